@@ -1,0 +1,24 @@
+"""Carrier frequency offset, phase noise and channel estimators, with their Cramér-Rao bounds.
+
+``models`` makes signals, ``estimators`` recovers their parameters and ``bounds`` says how well
+that can be done. Each loads on first use, so that ``import carriersync`` stays quick.
+"""
+
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from carriersync import bounds, estimators, models
+
+__all__ = ["bounds", "estimators", "models"]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in __all__:
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""Numerical routines that estimators and bounds share."""

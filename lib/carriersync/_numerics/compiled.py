@@ -1,0 +1,21 @@
+"""The one way in which sequential recursions are compiled."""
+
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar, cast
+
+import numba
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def kernel(function: Callable[P, R]) -> Callable[P, R]:
+    """Compile a function with numba, and cache the machine code on disk.
+
+    Two rules keep the cache sound. A kernel calls only kernels of its own file, because numba
+    does not notice that a callee elsewhere has changed. It is always given the same types
+    (C-contiguous, writable arrays), because two jobs that cache different signatures at once can
+    mix them up. Sums are never reordered, so results do not depend on how loops were vectorised.
+    """
+    compiled = numba.njit(cache=True, error_model="numpy", fastmath={"contract"})(function)
+    return cast(Callable[P, R], compiled)

@@ -1,0 +1,143 @@
+"""An OFDM link whose paths fade within each symbol. Simon et al., Section II-A."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from carriersync import _checks
+from carriersync._types import ComplexArray, FloatArray, Shape
+from carriersync.models.impairments import circular_noise
+
+__all__ = ["FadingLink"]
+
+
+@dataclass(frozen=True, init=False)
+class FadingLink:
+    """Independent Rayleigh paths with Jakes' spectrum and fractional delays.
+
+    Symbols are ordered as in the paper, from subcarrier -N/2 to N/2 - 1.
+
+    Parameters
+    ----------
+    subcarriers : int
+        N.
+    prefix : int
+        Ng, in samples.
+    delays : (L,) float
+        tau, in samples, from 0 to ``prefix``.
+    powers : (L,) float
+        The paths' linear powers. They are normalised to sum to 1.
+    doppler : float
+        fd T, where T is the duration of a symbol with its prefix.
+
+    Examples
+    --------
+    >>> link = FadingLink(16, 4, delays=[0, 1.5], powers=[3, 1], doppler=0.1)
+    >>> link.powers
+    (0.75, 0.25)
+    >>> gains = link.draw_gains(2, rng=np.random.default_rng(0))
+    >>> gains.shape, link.transmit(np.ones((2, 16)), gains, cfo=0.35).shape
+    ((2, 16, 2), (2, 16))
+    """
+
+    subcarriers: int
+    prefix: int
+    delays: tuple[float, ...]
+    powers: tuple[float, ...]
+    doppler: float
+
+    def __init__(
+        self, subcarriers: int, prefix: int, delays: ArrayLike, powers: ArrayLike, doppler: float
+    ) -> None:
+        prefix = _checks.count("prefix", prefix, least=0)
+        delays, powers = _checks.reals("delays", delays), _checks.reals("powers", powers)
+        if delays.ndim != 1 or not delays.size or powers.shape != delays.shape:
+            raise ValueError(
+                "delays and powers must each list one number per path, "
+                f"but have shapes {delays.shape} and {powers.shape}"
+            )
+        if delays.min() < 0 or delays.max() > prefix:
+            raise ValueError(f"delays must lie between 0 and the prefix ({prefix}): {delays}")
+        if powers.min() <= 0:
+            raise ValueError(f"powers must be positive and linear, not decibels: {powers}")
+        fields = {
+            "subcarriers": _checks.count("subcarriers", subcarriers, least=2),
+            "prefix": prefix,
+            "delays": tuple(delays.tolist()),
+            "powers": tuple((powers / powers.sum()).tolist()),
+            "doppler": _checks.non_negative("doppler", doppler),
+        }
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def paths(self) -> int:
+        """L, the number of paths."""
+        return len(self.delays)
+
+    def sample_times(self, blocks: int) -> FloatArray:
+        """Return when each sample of K symbols is taken, in symbol durations; shape (K, N)."""
+        within = np.arange(self.subcarriers) / (self.subcarriers + self.prefix)
+        return np.asarray(np.arange(_checks.count("blocks", blocks))[:, None] + within)
+
+    def delay_response(self) -> ComplexArray:
+        """Return each path's phase on each subcarrier, F of (11); shape (N, L)."""
+        frequencies = np.arange(self.subcarriers) / self.subcarriers - 0.5
+        return np.asarray(np.exp(-2j * np.pi * np.outer(frequencies, self.delays)))
+
+    def doppler_factor(self, blocks: int) -> ComplexArray:
+        """Return G, shape (K, N, M), such that G G^H is Jakes' correlation (5) at unit power.
+
+        J0(x) is the mean of exp(j x cos(angle)). The midpoint rule with M angles errs by about
+        2 J_2M(x), which is below rounding once 2 M passes x by the margin used here.
+        """
+        times = self.sample_times(blocks)
+        widest = 2 * np.pi * self.doppler * blocks
+        count = int(widest / 2 + 6 * np.cbrt(widest)) + 3
+        shifts = self.doppler * np.cos(np.pi * (np.arange(count) + 0.5) / count)
+        return np.asarray(np.exp(2j * np.pi * times[..., None] * shifts) / np.sqrt(count))
+
+    def draw_gains(
+        self, blocks: int, *, rng: np.random.Generator, batch: Shape = ()
+    ) -> ComplexArray:
+        """Draw alpha from the exact Gaussian Jakes process; shape (*batch, K, N, L)."""
+        factor = self.doppler_factor(blocks)
+        shape = (*np.broadcast_shapes(batch), 1, factor.shape[-1], self.paths)
+        weights = circular_noise(shape, noise_var=1, rng=rng) * np.sqrt(self.powers)
+        return np.asarray(factor @ weights)
+
+    def path_signals(self, symbols: ArrayLike) -> ComplexArray:
+        """Return what each path delivers in time at unit gain, (37); shape (..., N, L)."""
+        symbols = _checks.samples("symbols", symbols)
+        if symbols.shape[-1] != self.subcarriers:
+            raise ValueError(
+                f"symbols has {symbols.shape[-1]} subcarriers, but the link has {self.subcarriers}"
+            )
+        return np.fft.ifft(symbols[..., None] * self.delay_response(), axis=-2, norm="ortho")
+
+    def offset_ramp(self, blocks: int) -> FloatArray:
+        """Return the phase that a unit offset adds to each sample; shape (K, N).
+
+        As in (3), it starts again from zero in every symbol.
+        """
+        ramp = 2 * np.pi * np.arange(self.subcarriers) / self.subcarriers
+        return np.tile(ramp, (_checks.count("blocks", blocks), 1))
+
+    def transmit(self, symbols: ArrayLike, gains: ArrayLike, *, cfo: ArrayLike = 0) -> ComplexArray:
+        """Return H x of (1), without noise, by way of (36).
+
+        Parameters
+        ----------
+        symbols : (..., K, N) complex
+        gains : (..., K, N, L) complex
+        cfo : (...) float
+            nu, in subcarrier spacings.
+        """
+        signals = self.path_signals(_checks.samples("symbols", symbols, axes=2))
+        gains, cfo = _checks.samples("gains", gains, axes=3), _checks.reals("cfo", cfo)
+        if gains.shape[-3:] != signals.shape[-3:]:
+            raise ValueError(f"gains must end in shape {signals.shape[-3:]}, not {gains.shape}")
+        _checks.batch_shape(symbols=signals.shape[:-3], gains=gains.shape[:-3], cfo=cfo.shape)
+        rotation = np.exp(1j * cfo[..., None, None] * self.offset_ramp(gains.shape[-3]))
+        return np.fft.fft(rotation * np.einsum("...l,...l->...", gains, signals), norm="ortho")

@@ -1,0 +1,178 @@
+"""Run one order's notebook through papermill, whole or as one shard.
+
+python -m carriersync.study.workflow.job ORDER LOG [SHARD SHARDS MARKER]
+"""
+
+import json
+import os
+import platform
+import re
+import resource
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import traceback
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.manager import AsyncKernelManager
+
+from carriersync.study import context, store
+from carriersync.study.files import digest, write_json, write_whole
+from carriersync.study.results import FORMAT_VERSION
+from carriersync.study.workflow import lock
+from carriersync.study.workflow.notebook import before_plot, fingerprints, versions
+from carriersync.study.workflow.order import Order
+
+# One thread each, so that sums are taken in the same order whatever the machine's core count.
+_THREADS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
+# By default glibc hands each block's arrays back to the system, and faults them in again.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
+
+
+class JobError(Exception):
+    """A job failed for a reason that needs no traceback of ours."""
+
+
+def _end_with_owner() -> None:
+    """Stop when the run has been killed, rather than write into its successor's folder."""
+    while not lock.owner_is_gone():
+        time.sleep(0.2)
+    os.kill(os.getpid(), signal.SIGKILL)  # the kernel notices, and ends too
+
+
+def _execute(order: Order, job: context.Context, executed: Path) -> None:
+    notebook = nbformat.read(order.notebook, as_version=4)  # type: ignore[no-untyped-call]
+    if (
+        fingerprints(Path(order.notebook), [order.parameters, order.upstream])[0]
+        != order.simulation
+    ):
+        raise JobError("its code was edited after the run began; run the command again")
+    if job.shards > 1:
+        notebook.cells = before_plot(notebook.cells)
+    os.environ.update({f"{library}_NUM_THREADS": "1" for library in _THREADS})
+    os.environ.update(_KEEP_MEMORY)
+    os.environ.pop("MPLBACKEND", None)
+    os.environ[context.VARIABLE] = json.dumps(job)
+    # Otherwise a user's own kernel named python3 can win over this environment's.
+    os.environ["JUPYTER_PATH"] = str(Path(sys.prefix, "share", "jupyter"))
+
+    with tempfile.TemporaryDirectory(prefix="kernel-") as sockets:
+
+        class LocalKernel(AsyncKernelManager):
+            """Talks over Unix sockets: jobs that start together can pick the same TCP port."""
+
+            def __init__(self, **options: Any) -> None:
+                super().__init__(transport="ipc", connection_file=f"{sockets}/k.json", **options)
+
+        papermill.execute_notebook(
+            notebook,
+            executed,
+            parameters=order.parameters,
+            kernel_name="python3",
+            kernel_manager_class=LocalKernel,
+            shutdown_kernel="immediate",
+            start_timeout=300,
+            cwd=Path(order.notebook).parent,
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+        )
+
+
+def _without_paths(executed: Path) -> bytes:
+    """Drop this machine's paths from an executed notebook, which is meant to be passed on."""
+    notebook = json.loads(executed.read_bytes())
+    notebook["metadata"].pop("papermill", None)
+    return json.dumps(notebook, indent=1, ensure_ascii=False).encode() + b"\n"
+
+
+def _commit(folder: Path) -> str | None:
+    """Return the checkout's commit, marked if it has been edited; None outside a checkout."""
+    if not (folder / ".git").exists():
+        return None
+    command = ["git", "--no-optional-locks", "-C", str(folder)]
+    try:
+        head, edits = (
+            subprocess.run([*command, *words], capture_output=True, text=True, check=True).stdout
+            for words in (["rev-parse", "HEAD"], ["status", "-suno", "lib", "notebooks"])
+        )
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    return head.strip() + ("-dirty" if edits else "")
+
+
+def _publish(order: Order, staged: str, seconds: float) -> None:
+    """Move the outputs into place. The record goes last, and vouches for the others."""
+    if missing := [suffix for suffix in order.suffixes if not Path(staged + suffix).is_file()]:
+        raise JobError(f"the notebook ran, but wrote no {' or '.join(missing)}")
+    contents = {suffix: Path(staged + suffix).read_bytes() for suffix in order.suffixes}
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    record = {
+        "format_version": FORMAT_VERSION,
+        "notebook": f"notebooks/{order.name}.ipynb",
+        "parameters": order.parameters,
+        "seed": order.parameters.get("seed"),
+        "effort": order.parameters.get("effort"),
+        "commit": _commit(Path(order.notebook).parents[2]),
+        "versions": {"python": platform.python_version(), **versions()},
+        "run_time_s": round(seconds, 2),
+        "simulation_time_s": round(store.simulation_seconds(Path(order.store)), 2),
+        "peak_memory_mb": round(peak / (2**20 if sys.platform == "darwin" else 2**10)),
+        "fingerprint": order.fingerprint,
+        "checksums": {suffix: digest(content) for suffix, content in contents.items()},
+    }
+    contents[".ipynb"] = _without_paths(Path(f"{staged}.ipynb"))
+    for suffix, content in contents.items():
+        write_whole(Path(order.stem + suffix), content)
+    write_json(Path(f"{order.stem}.json"), record)
+
+
+def run(order: Order, log: Path, shard: int, shards: int) -> None:
+    """Execute the notebook in a staging folder. Only a whole, successful run is published."""
+    started, work = time.perf_counter(), Path(order.store).parent
+    kept = log.with_suffix(".failed.ipynb")
+    kept.unlink(missing_ok=True)
+    with tempfile.TemporaryDirectory(prefix="stage-", dir=work) as stage:
+        job = context.Context(order.outdir, order.store, f"{stage}/result", shard, shards)
+        executed = Path(f"{job.stem}.ipynb")
+        try:
+            _execute(order, job, executed)
+        except papermill.PapermillExecutionError as error:
+            details = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.traceback))
+            write_whole(log, f"{error.source}\n\n{details}\n")
+            write_whole(kept, executed.read_bytes())
+            first_line = error.source.strip().partition("\n")[0]
+            raise JobError(
+                f"cell In [{error.exec_count}] (`{first_line}`) raised {error.ename}: "
+                f"{error.evalue}\nThe notebook as far as it ran: {kept}"
+            ) from None
+        if shards == 1:
+            _publish(order, job.stem, time.perf_counter() - started)
+    write_whole(log, f"{order.name} finished in {time.perf_counter() - started:.1f} s\n")
+
+
+def main(arguments: list[str]) -> int:
+    """Run the job that the command line describes, and return its exit status."""
+    order, log = Order.read(Path(arguments[0])), Path(arguments[1]).resolve()
+    shard, shards = map(int, arguments[2:4] or (0, 1))
+    threading.Thread(target=_end_with_owner, daemon=True).start()
+    try:
+        run(order, log, shard, shards)
+        for marker in arguments[4:]:
+            write_whole(Path(marker), "")
+    except Exception as error:
+        message = f"notebooks/{order.name}.ipynb failed: {error}\n"
+        print(f"{message}Log: {log}", file=sys.stderr)
+        with log.open("a") as file:
+            file.write(message if isinstance(error, JobError) else traceback.format_exc())
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,33 @@
+"""An order: everything that a job needs to know to run one notebook."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Order:
+    """Paths are absolute. The order is a file, so no setting passes through a shell."""
+
+    name: str
+    """Such as ``lin/fig02``."""
+    notebook: str
+    parameters: dict[str, Any]
+    upstream: list[str]
+    """Fingerprints of what the notebook reads."""
+    simulation: str
+    fingerprint: str
+    outdir: str
+    stem: str
+    """The outputs' path, less their suffix."""
+    suffixes: list[str]
+    """What the notebook must write. The job adds ``.ipynb`` and ``.json``."""
+    store: str
+    issued: int
+    """When the order was last placed. It makes a repeated order's file differ from the last."""
+
+    @classmethod
+    def read(cls, path: Path) -> "Order":
+        """Read an order's file."""
+        return cls(**json.loads(path.read_bytes()))

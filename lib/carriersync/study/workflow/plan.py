@@ -1,0 +1,119 @@
+"""Deciding what is out of date, by content.
+
+Snakemake goes by modification times, which a clone, a copy or a change of settings defeats. So a
+notebook's only direct input is its order file. That file is renewed when the results on disk are
+not the intact product of today's code and settings, and backdated when they are.
+"""
+
+import dataclasses
+import json
+import math
+import os
+import shutil
+import time
+from pathlib import Path
+from typing import Any
+
+from carriersync.study.files import write_json
+from carriersync.study.results import ResultError, checked_file, read_record
+from carriersync.study.workflow import lock
+from carriersync.study.workflow.notebook import fingerprints, parameters
+from carriersync.study.workflow.order import Order
+from carriersync.study.workflow.settings import Settings
+
+_USUAL_SECONDS = 60
+
+
+class Plan:
+    """The notebooks of the project at ``root``, and what a run with ``settings`` asks of them.
+
+    Parameters
+    ----------
+    leader : bool
+        True in the process that the user started, which takes the lock and places the orders.
+        False where a cluster node reads the workflow again.
+    afresh : bool
+        Whether to discard stored points, as ``--forceall`` asks.
+    """
+
+    def __init__(self, root: Path, settings: Settings, *, leader: bool, afresh: bool) -> None:
+        self.root, self.settings = root, settings
+        self.work = settings.outdir / ".work"
+        self._leader, self._afresh = leader, afresh
+        self._orders: dict[str, Order] = {}
+        self._seconds = json.loads((root / "notebooks" / "seconds.json").read_bytes())
+        if leader:
+            lock.hold(self.work.resolve())
+
+    def names(self, pattern: str) -> list[str]:
+        """List the notebooks that match a pattern such as ``*/derive_*``."""
+        paths = sorted((self.root / "notebooks").glob(f"{pattern}.ipynb"))
+        return [f"{path.parent.name}/{path.stem}" for path in paths]
+
+    def parameters(self, name: str) -> dict[str, Any]:
+        """Return a notebook's parameters: its own, then the run's settings, then its overrides."""
+        declared = parameters(self.root / "notebooks" / f"{name}.ipynb")
+        shared = {"effort": self.settings.effort, "seed": self.settings.seed}
+        values = {key: shared.get(key, entry.default) for key, entry in declared.items()}
+        return values | self.settings.overrides.get(name, {})
+
+    def order(self, name: str, stem: Path, suffixes: list[str], upstream: list[str]) -> str:
+        """Place the order for a notebook's results, and return its file."""
+        path = self.work / name / "order.json"
+        if name not in self._orders:
+            notebook, values = self.root / "notebooks" / f"{name}.ipynb", self.parameters(name)
+            prints = fingerprints(notebook, [values, upstream])
+            order = self._orders[name] = Order(
+                name=name,
+                notebook=str(notebook.resolve()),
+                parameters=values,
+                upstream=upstream,
+                simulation=prints.simulation,
+                fingerprint=prints.whole,
+                outdir=str(self.settings.outdir.resolve()),
+                stem=str(stem.resolve()),
+                suffixes=suffixes,
+                store=str((self.work / name / prints.simulation).resolve()),
+                issued=time.time_ns(),
+            )
+            if self._leader:
+                self._place(order, path)
+        return str(path)
+
+    def placed(self, name: str) -> Order:
+        """Return an order that has been placed."""
+        return self._orders[name]
+
+    def _place(self, order: Order, path: Path) -> None:
+        for leftover in path.parent.glob("stage-*"):
+            shutil.rmtree(leftover, ignore_errors=True)
+        if self._afresh:
+            shutil.rmtree(order.store, ignore_errors=True)
+        write_json(path, dataclasses.asdict(order))
+        if _is_current(order):
+            os.utime(path, (0, 0))
+
+    def shard_markers(self, name: str) -> list[str]:
+        """List the files that say that each shard of an ordered figure has finished."""
+        shards, store = self.settings.shards, self.work / name / self._orders[name].simulation
+        return [f"{store}/shard-{index}-of-{shards}" for index in range(shards) if shards > 1]
+
+    def seconds(self, name: str) -> float:
+        """Guess a notebook's processor time, to start the longest first and to book a cluster."""
+        effort = self.parameters(name).get("effort", 1)
+        return float(self._seconds.get(name, _USUAL_SECONDS) * effort)
+
+    def minutes(self, name: str, shards: int = 1) -> int:
+        """Return the time to book for one job, allowing for a slow node and uneven shards."""
+        return 10 + math.ceil(4 * self.seconds(name) / 60 / math.sqrt(shards))
+
+
+def _is_current(order: Order) -> bool:
+    stem = Path(order.stem)
+    try:
+        for suffix in order.suffixes:
+            checked_file(stem, suffix)
+        same = read_record(stem).get("fingerprint") == order.fingerprint
+    except ResultError:
+        return False
+    return same and Path(f"{stem}.ipynb").is_file()

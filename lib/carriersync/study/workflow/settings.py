@@ -1,0 +1,110 @@
+"""The workflow's settings, checked before any job starts."""
+
+import contextlib
+import difflib
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from carriersync.study.workflow.notebook import parameters
+
+KEYS = {"effort": "float", "seed": "int", "outdir": "str", "shards": "int", "overrides": "dict"}
+_WORDS = {
+    "bool": "true or false",
+    "dict": "a mapping",
+    "float": "a number",
+    "int": "a whole number",
+    "str": "text",
+}
+
+
+class SettingsError(ValueError):
+    """A setting is unknown, or has the wrong type or range."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The checked settings of one run."""
+
+    effort: float
+    seed: int
+    outdir: Path
+    shards: int
+    overrides: dict[str, dict[str, Any]]
+    """Parameters by notebook, such as ``{"lin/fig02": {"taps": 4}}``."""
+
+
+def _typed(name: str, value: Any, annotation: str) -> Any:
+    """Return a value as the annotated type: one of `_WORDS`, or a list of such."""
+    if annotation.startswith("list["):
+        if not isinstance(value, list | tuple) or not value:
+            raise SettingsError(f"{name} must be a list that is not empty, but is {value!r}")
+        return [_typed(f"each entry of {name}", entry, annotation[5:-1]) for entry in value]
+    if annotation in ("float", "int") and isinstance(value, str):
+        # YAML reads 1e-3 as text, and so does --config with every number inside a mapping.
+        with contextlib.suppress(ValueError):
+            value = int(value) if value.lstrip("+-").isdigit() else float(value)
+    if annotation == "float" and type(value) in (int, float) and math.isfinite(value):
+        return value
+    if annotation == "dict" and isinstance(value, Mapping):
+        return dict(value)
+    if annotation != "float" and type(value).__name__ == annotation:
+        return value
+    raise SettingsError(f"{name} must be {_WORDS.get(annotation, annotation)}, but is {value!r}")
+
+
+def _check_known(what: str, key: object, known: Collection[str]) -> None:
+    if key not in known:
+        close = difflib.get_close_matches(str(key), known, n=1)
+        hint = f"Did you mean {close[0]!r}?" if close else f"Known: {', '.join(known)}."
+        raise SettingsError(f"Unknown {what} {key!r}. {hint}")
+
+
+def _checked(given: Mapping[Any, Any], annotations: Mapping[str, str], of: str) -> dict[str, Any]:
+    """Check the names, types and ranges of settings, or of one notebook's parameters."""
+    values = {}
+    for key, value in given.items():
+        _check_known(f"parameter{of}" if of else "setting", key, annotations)
+        value = values[key] = _typed(f"{key}{of}", value, annotations[key])
+        if key in ("effort", "shards", "trials") and not isinstance(value, list) and value <= 0:
+            raise SettingsError(f"{key}{of} must be positive, but is {value}")
+        if key == "seed" and not 0 <= value < 2**63:
+            raise SettingsError(f"seed{of} must lie between 0 and 2^63 - 1, but is {value}")
+    return values
+
+
+def _outdir(text: str, root: Path) -> Path:
+    path = Path(text).expanduser()
+    if not text or set("{}\n") & set(text):
+        raise SettingsError(f"outdir must not be empty or hold braces, but is {text!r}")
+    if any(part.is_file() for part in (path, *path.parents)):
+        raise SettingsError(f"outdir must be a folder, but {text!r} leads through a file")
+    for source in ("figures/reference", "notebooks"):
+        if path.resolve().is_relative_to(root.resolve() / source):
+            raise SettingsError(f"outdir must not lie in {source}, which would be overwritten")
+    return path
+
+
+def read_settings(config: Mapping[str, Any], root: Path) -> Settings:
+    """Check Snakemake's ``config`` against the project at ``root``."""
+    config = dict(config)
+    if type(config.get("outdir")) is int:
+        config["outdir"] = str(config["outdir"])
+    given = _checked(config, KEYS, "")
+    found = sorted((root / "notebooks").glob("*/*.ipynb"))
+    notebooks = {f"{path.parent.name}/{path.stem}": path for path in found}
+    overrides = {}
+    for name, values in given.get("overrides", {}).items():
+        _check_known("notebook in overrides", name, notebooks)
+        annotations = {key: entry.annotation for key, entry in parameters(notebooks[name]).items()}
+        values = _typed(f"overrides of {name}", values, "dict")
+        overrides[name] = _checked(values, annotations, f" of {name}")
+    return Settings(
+        effort=given.get("effort", 1),
+        seed=given.get("seed", 1),
+        outdir=_outdir(given.get("outdir", "figures"), root),
+        shards=given.get("shards", 1),
+        overrides=overrides,
+    )

@@ -1,0 +1,8 @@
+cores: all
+# The workflow decides by content what is out of date, and tells Snakemake through file times.
+rerun-triggers: [mtime]
+# With these two, the same command carries on after kill -9. The workflow has a lock of its own.
+rerun-incomplete: true
+nolock: true
+# Starts the longest notebooks first, without a solver's start-up time.
+scheduler: greedy
