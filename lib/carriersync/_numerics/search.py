@@ -52,7 +52,7 @@ def maximise(
     def cost(x: FloatArray, row: FloatArray) -> FloatArray:
         return -objective(inside(x), row.astype(np.int64))
 
-    found = elementwise.find_minimum(  # type: ignore[call-overload]
+    found = elementwise.find_minimum(
         cost,
         (start - step, start, start + step),
         args=(rows,),

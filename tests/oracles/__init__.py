@@ -1,0 +1,1 @@
+"""Slow, literal transcriptions of the papers. They share no code with the library."""
