@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
+
 from timing import Comparison
 
 HERE = Path(__file__).resolve().parent
