@@ -1,0 +1,104 @@
+"""Barbieri and Colavolpe's approximate likelihood, (11) and (12), at many offsets at once."""
+
+import math
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+from scipy.special import i0e
+
+from carriersync._numerics.compiled import kernel
+from carriersync._types import ComplexArray, FloatArray, IntArray
+
+_KNEE = 8.0
+_LANES = 256
+# A product of this many ratios of scaled Bessel functions cannot underflow at any usable SNR.
+_FACTORS = 16
+
+
+def _flattened_bessel(t: FloatArray) -> FloatArray:
+    """Return (x + knee) (I0(x) / e^x)^2, a smooth function of t = (x - knee) / (x + knee)."""
+    x = _KNEE * (1 + t) / (1 - t)
+    return np.asarray((x + _KNEE) * i0e(x) ** 2)
+
+
+# Unlike a call of i0e, a polynomial lets the compiler work on several offsets in one instruction.
+_SERIES = Chebyshev.interpolate(_flattened_bessel, 24).convert(kind=Polynomial).coef[::-1].copy()
+
+
+@kernel
+def _scaled_bessel_squared(x: float) -> float:
+    """Return (I0(x) / e^x)^2, to nine digits for every x."""
+    inverse = 1 / (x + _KNEE)
+    t, total = (x - _KNEE) * inverse, 0.0
+    for index in range(len(_SERIES)):
+        total = total * t + _SERIES[index]
+    return total * inverse
+
+
+@kernel
+def _recursion(
+    z: ComplexArray, gaps: FloatArray, step_var: float, rows: IntArray, cfo: FloatArray
+) -> FloatArray:
+    """Run (12) backwards, with one lane for each pair of a burst and an offset.
+
+    Turning u by the offset between pilots gives the same moduli as turning every z. Each I0(x) of
+    (11) is split into e^x, which goes to ``total``, and the rest, which goes to ``product``.
+    """
+    lanes = len(rows)
+    u_re, u_im, total, product = np.zeros(lanes), np.zeros(lanes), np.zeros(lanes), np.ones(lanes)
+    z_re, z_im, cos, sin = np.zeros(lanes), np.zeros(lanes), np.zeros(lanes), np.zeros(lanes)
+    gap = 0.0
+    for n in range(len(gaps), -1, -1):
+        if n and gaps[n - 1] != gap:
+            gap = gaps[n - 1]
+            for i in range(lanes):
+                angle = 2 * math.pi * cfo[i] * gap
+                cos[i], sin[i] = math.cos(angle), math.sin(angle)
+        for i in range(lanes):
+            sample = z[np.uint64(rows[i]), n]
+            z_re[i], z_im[i] = sample.real, sample.imag
+        # Nothing precedes the first pilot, whose phase is uniform: there u becomes 0.
+        kept, spread = (1.0, gap * step_var) if n else (0.0, 0.0)
+        for i in range(lanes):
+            a, b, c, d = u_re[i], u_im[i], z_re[i], z_im[i]
+            modulus = math.sqrt((a + c) ** 2 + (b + d) ** 2)
+            shrink = kept / (1 + spread * modulus)
+            u_re[i] = shrink * ((a + c) * cos[i] + (b + d) * sin[i])
+            u_im[i] = shrink * ((b + d) * cos[i] - (a + c) * sin[i])
+            # |z + u| - |z|, in a form that does not cancel at high SNR.
+            both = modulus + math.sqrt(c * c + d * d) + 1e-300
+            total[i] += (a * (a + 2 * c) + b * (b + 2 * d)) / both - shrink * modulus
+            product[i] *= _scaled_bessel_squared(modulus) / _scaled_bessel_squared(shrink * modulus)
+        if n % _FACTORS == 0:
+            for i in range(lanes):
+                total[i] += math.log(product[i]) / 2
+                product[i] = 1.0
+    return total
+
+
+def tikhonov_log_likelihood(
+    z: ComplexArray, gaps: FloatArray, step_var: float, rows: IntArray, cfo: FloatArray
+) -> FloatArray:
+    """Return ln E[exp(sum Re(z e^(-j phase)) - |z|)] of the bursts ``z[rows]`` at offsets ``cfo``.
+
+    The mean over the phase track is approximated by (10), so this is the logarithm of (11) but for
+    a term without the offset. ``z`` (bursts, N) is r a* / sigma^2, ``gaps`` (N - 1,) are the
+    distances between pilots, and ``rows`` and ``cfo`` broadcast against each other.
+
+    Examples
+    --------
+    >>> z, first = np.array([[3, 4j]]), np.array([0])
+    >>> found = tikhonov_log_likelihood(z, np.ones(1), 0.0, first, np.array([0, 0.25]))
+    >>> np.allclose(found + 7, np.log(np.i0([5, 7])))
+    True
+    """
+    shape = np.broadcast_shapes(rows.shape, cfo.shape)
+    rows, cfo = np.broadcast_to(rows, shape).flatten(), np.broadcast_to(cfo, shape).flatten()
+    z, gaps = np.require(z, requirements="CW"), np.require(gaps, requirements="CW")
+    values = np.empty(rows.size)
+    for start in range(0, rows.size, _LANES):
+        part = slice(start, start + _LANES)
+        values[part] = _recursion(z, gaps, step_var, rows[part], cfo[part])
+    if not np.isfinite(values).all():
+        raise ValueError("noise_var is too small beside the samples: the likelihood overflows")
+    return values.reshape(shape)
