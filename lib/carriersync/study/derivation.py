@@ -115,7 +115,7 @@ class Checks:
         if found is None:
             raise AssertionError(f"{equation} was expected to differ, but no residual was found")
         shortest = min(sympy.factor(found), sympy.simplify(found), key=sympy.count_ops)
-        _show(f"Derived minus printed:\n\n$${sympy.latex(shortest)} \\neq 0$$")
+        _show(f"Derived minus printed:\n\n$${sympy.latex(shortest, imaginary_unit='j')} \\neq 0$$")
         self._record(equation, scope, "differs from the printed form", note)
 
     def library(

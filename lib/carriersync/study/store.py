@@ -9,9 +9,9 @@ from carriersync.study.files import digest, write_whole
 Row = dict[str, Any]
 
 
-def save(path: Path, rows: list[Row], seconds: float) -> None:
-    """Keep a point's rows with a checksum, and the processor time that they took."""
-    point = {"rows": rows, "seconds": seconds, "checksum": digest([path.name, rows])}
+def save(path: Path, rows: list[Row], axes: list[str], seconds: float) -> None:
+    """Keep a point's rows with a checksum, its own coordinates' names and its processor time."""
+    point = {"rows": rows, "axes": axes, "seconds": seconds, "checksum": digest([path.name, rows])}
     write_whole(path, json.dumps(point))
 
 
@@ -25,7 +25,14 @@ def load(path: Path) -> list[Row] | None:
         return None
 
 
-def simulation_seconds(folder: Path) -> float:
-    """Return the processor time behind all of a folder's points."""
+def summary(folder: Path) -> tuple[float, list[str]]:
+    """Return the processor time behind a folder's points, and the coordinates that were swept.
+
+    Rows that differ in a swept coordinate come from independent draws.
+    """
     paths = [path for path in folder.glob("point-*.json") if load(path) is not None]
-    return float(sum(json.loads(path.read_bytes())["seconds"] for path in paths))
+    points = [json.loads(path.read_bytes()) for path in paths]
+    swept = {name for point in points for name in point["axes"]}
+    for point in points:
+        swept -= {name for row in point["rows"] for name in row} - set(point["axes"])
+    return float(sum(point["seconds"] for point in points)), sorted(swept)

@@ -156,6 +156,6 @@ class Run:
                 # Through JSON, so that a fresh point and a stored one are alike to the last type.
                 found = json.loads(json.dumps(compute(rng, point)))
                 if path:
-                    store.save(path, found, time.process_time() - started)
+                    store.save(path, found, list(point), time.process_time() - started)
             rows += found
         return _table(rows)

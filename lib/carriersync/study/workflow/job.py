@@ -112,6 +112,7 @@ def _publish(order: Order, staged: str, seconds: float) -> None:
         raise JobError(f"the notebook ran, but wrote no {' or '.join(missing)}")
     contents = {suffix: Path(staged + suffix).read_bytes() for suffix in order.suffixes}
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+    simulation_seconds, swept = store.summary(Path(order.store))
     record = {
         "format_version": FORMAT_VERSION,
         "notebook": f"notebooks/{order.name}.ipynb",
@@ -121,8 +122,10 @@ def _publish(order: Order, staged: str, seconds: float) -> None:
         "commit": _commit(Path(order.notebook).parents[2]),
         "versions": {"python": platform.python_version(), **versions()},
         "run_time_s": round(seconds, 2),
-        "simulation_time_s": round(store.simulation_seconds(Path(order.store)), 2),
+        "simulation_time_s": round(simulation_seconds, 2),
         "peak_memory_mb": round(peak / (2**20 if sys.platform == "darwin" else 2**10)),
+        "swept": swept,
+        "simulation": order.simulation,
         "fingerprint": order.fingerprint,
         "checksums": {suffix: digest(content) for suffix, content in contents.items()},
     }
