@@ -1,0 +1,214 @@
+"""The estimators that know the signal: ECM and its filter, and the two MAP estimators."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from carriersync.bounds import phase_noise_hcrb
+from carriersync.estimators import ecm, joint_map, known_channel_map, phase_filter
+from carriersync.models import Wiener, add_noise, apply_offset, circular_noise, wrap
+from oracles import salim
+
+ESTIMATORS = {
+    "ecm": ecm,
+    "joint_map": joint_map,
+    "joint_map, uniform": partial(joint_map, start="uniform"),
+    "known_channel_map": known_channel_map,
+}
+EACH = pytest.mark.parametrize("estimator", ESTIMATORS.values(), ids=ESTIMATORS)
+STARTS = pytest.mark.parametrize("start", ["uniform", "zero"])
+LINKS = pytest.mark.parametrize(
+    ("noise_var", "step_var"), [(0.3, 1e-4), (0.01, 1e-3), (1e-3, 0.01)]
+)
+LINK = {"noise_var": 0.01, "step_var": 1e-3}
+
+
+def draw(rng, shape, noise_var, step_var, cfo=0.137, phase=0.0):
+    signal = circular_noise(shape, noise_var=1, rng=rng)
+    theta = phase + Wiener(step_var).draw(shape, rng=rng)
+    turned = apply_offset(signal, cfo, subcarriers=signal.shape[-1], phase=theta)
+    return add_noise(turned, noise_var=noise_var, rng=rng), signal, theta
+
+
+@LINKS
+def test_filter_equals_equations_11_to_16(rng, noise_var, step_var):
+    received, signal, _ = draw(rng, 40, noise_var, step_var, cfo=0)
+    found = phase_filter(received, signal, noise_var=noise_var, step_var=step_var)
+    literal = salim.phase_filter(received, signal, noise_var, step_var)
+    np.testing.assert_allclose(found, literal, atol=1e-12)
+
+
+@LINKS
+@pytest.mark.parametrize("threshold", [1e-2, 1e-4])
+@pytest.mark.parametrize("size", [21, 64])
+def test_ecm_equals_section_4(rng, noise_var, step_var, threshold, size):
+    received, signal, _ = draw(rng, size, noise_var, step_var)
+    found = ecm(received, signal, noise_var=noise_var, step_var=step_var, threshold=threshold)
+    cfo, theta, iterations = salim.ecm(received, signal, noise_var, step_var, threshold)
+    np.testing.assert_allclose(np.r_[found.cfo, found.phase_noise], np.r_[cfo, theta], atol=1e-10)
+    assert found.iterations == iterations
+
+
+def test_ecm_stops_at_its_limit_and_the_first_pass_keeps_the_grid(rng):
+    received, signal, _ = draw(rng, 64, **LINK)
+    assert ecm(received, signal, threshold=0, max_iterations=7, **LINK).iterations == 7
+    coarse = ecm(received, signal, max_iterations=1, grid_step=0.125, **LINK)
+    assert coarse.cfo == 0.125
+
+
+def test_ecm_climbs_where_the_newton_step_leads_downhill():
+    # From 0, this offset gives (21) a negative denominator.
+    tone = np.exp(2j * np.pi * 0.45 * np.arange(64) / 64)
+    assert np.sum(np.arange(64) ** 2 * tone.real) < 0
+    found = ecm(tone, np.ones(64), noise_var=0.01, step_var=0, max_cfo=0, threshold=1e-9)
+    assert found.cfo == pytest.approx(0.45)
+
+
+@pytest.mark.parametrize("name", list(ESTIMATORS))
+def test_a_deep_fade_throws_no_estimate_far_away(rng, name):
+    signal = circular_noise((2000, 64), noise_var=0.01, rng=rng)
+    received = add_noise(signal, noise_var=1, rng=rng)
+    assert abs(ESTIMATORS[name](received, signal, noise_var=1, step_var=1e-3).cfo).max() < 3
+
+
+@STARTS
+@LINKS
+def test_joint_map_finds_the_mode_that_a_general_optimiser_finds(rng, start, noise_var, step_var):
+    phase = 2.0 if start == "uniform" else 0.0
+    received, signal, truth = draw(rng, 12, noise_var, step_var, phase=phase)
+    link = {"noise_var": noise_var, "step_var": step_var, "start": start}
+    found = joint_map(received, signal, tolerance=1e-14, **link)
+    cfo, theta = salim.joint_map(received, signal, cfo=0.137, theta=truth, **link)
+    np.testing.assert_allclose(np.r_[found.cfo, found.phase_noise], np.r_[cfo, theta], atol=1e-6)
+
+
+@STARTS
+def test_joint_map_never_lowers_the_posterior(rng, start):
+    # Samples five times too strong make every full Gauss-Newton step overshoot.
+    received, signal, _ = draw(rng, 16, 0.1, 0.01)
+    link = {"noise_var": 0.1, "step_var": 0.01, "start": start}
+    costs = []
+    for limit in range(1, 12):
+        cfo, theta, _ = joint_map(5 * received, signal, max_iterations=limit, tolerance=0, **link)
+        costs.append(
+            salim.negative_log_posterior(5 * received, signal, cfo=cfo, theta=theta, **link)
+        )
+    assert (np.diff(costs) <= 1e-9).all()
+    assert costs[-1] < costs[0]
+
+
+@STARTS
+@pytest.mark.parametrize(("size", "noise_var"), [(64, 0.3), (64, 1e-4), (2000, 0.01)])
+def test_joint_map_attains_the_bound_even_when_the_phase_wanders_far(rng, start, size, noise_var):
+    trials, link = 400_000 // size, {"noise_var": noise_var, "step_var": 2e-3}
+    phase = rng.uniform(-np.pi, np.pi, (trials, 1)) if start == "uniform" else 0
+    received, signal, _ = draw(rng, (trials, size), phase=phase, **link)
+    errors = joint_map(received, signal, start=start, **link).cfo - 0.137
+    ratio = np.mean(errors**2) / phase_noise_hcrb(signal, start=start, **link).cfo.mean()
+    assert ratio == pytest.approx(1, abs=4 * np.sqrt(2 / trials))
+
+
+@given(phase=st.floats(-10, 10))
+def test_a_uniform_start_absorbs_any_carrier_phase(phase):
+    received, signal, _ = draw(np.random.default_rng(0), 32, **LINK)
+    plain = joint_map(received, signal, start="uniform", **LINK)
+    turned = joint_map(received * np.exp(1j * phase), signal, start="uniform", **LINK)
+    assert turned.cfo == pytest.approx(plain.cfo, abs=1e-9)
+    np.testing.assert_allclose(wrap(turned.phase_noise - plain.phase_noise - phase), 0, atol=1e-9)
+    assert abs(turned.phase_noise[0]) <= np.pi
+
+
+@LINKS
+@pytest.mark.parametrize("cfo", [0.137, -0.55])
+def test_known_channel_map_equals_a_dense_search(rng, noise_var, step_var, cfo):
+    received, signal, _ = draw(rng, 33, noise_var, step_var, cfo=cfo)
+    found = known_channel_map(received, signal, noise_var=noise_var, step_var=step_var)
+    literal = salim.known_channel_map(received, signal, noise_var, step_var)
+    np.testing.assert_allclose(np.hstack(found), np.hstack(literal), atol=1e-5)
+
+
+@EACH
+@pytest.mark.parametrize("cfo", [0.2, -0.2])
+@pytest.mark.parametrize("step_var", [0, 1e-40, 1e-3])
+def test_a_hand_written_exponential_comes_back_with_its_sign(estimator, cfo, step_var):
+    tone = np.exp(2j * np.pi * cfo * np.arange(64) / 64)
+    found = estimator(tone, np.ones(64), noise_var=0.01, step_var=step_var)
+    assert found.cfo == pytest.approx(cfo, abs=1e-5)
+    np.testing.assert_allclose(found.phase_noise, 0, atol=1e-4)
+
+
+@pytest.mark.parametrize("estimator", [ecm, joint_map])
+def test_a_wider_search_finds_a_larger_offset(estimator):
+    tone = np.exp(2j * np.pi * 3.2 * np.arange(64) / 64)
+    assert estimator(tone, np.ones(64), max_cfo=4, **LINK).cfo == pytest.approx(3.2, abs=1e-5)
+
+
+@EACH
+@given(hundredths=st.integers(-30, 30))
+def test_a_shift_of_the_offset_shifts_the_estimate(estimator, hundredths):
+    received, signal, _ = draw(np.random.default_rng(1), 64, cfo=0, **LINK)
+    shifted = apply_offset(received, hundredths / 100, subcarriers=64)
+    change = estimator(shifted, signal, **LINK).cfo - estimator(received, signal, **LINK).cfo
+    assert change == pytest.approx(hundredths / 100, abs=1e-4)
+
+
+@EACH
+def test_a_batch_equals_a_loop_and_leaves_its_inputs_alone(rng, estimator):
+    signal = circular_noise((3, 16), noise_var=1, rng=rng)
+    received = add_noise(np.broadcast_to(signal, (2, 3, 16)), noise_var=0.01, rng=rng)
+    received.flags.writeable = signal.flags.writeable = False
+    batch = estimator(received, signal, **LINK)
+    for index in np.ndindex(2, 3):
+        single = estimator(received[index], signal[index[1]], **LINK)
+        for part, parts in zip(single, batch, strict=True):
+            np.testing.assert_allclose(part, parts[index], atol=1e-7)
+    assert estimator(received[:0], signal, **LINK).phase_noise.shape == (0, 3, 16)
+
+
+@EACH
+@pytest.mark.parametrize("step_var", [0, 1e-3])
+@pytest.mark.parametrize(("received", "signal"), [(0, 0), (0, 1), (1, 0)])
+def test_silence_gives_zeros(estimator, step_var, received, signal):
+    found = estimator([received] * 8, [signal] * 8, noise_var=1, step_var=step_var)
+    assert found.cfo == 0
+    np.testing.assert_array_equal(found.phase_noise, 0)
+
+
+@EACH
+def test_empty_samples_and_single_precision_are_accepted(estimator):
+    signal = np.array([0, 0, 1, 1j, 0, -1, 1, 0], dtype=np.complex64)
+    received = apply_offset(signal, 0.2, subcarriers=8).astype(np.complex64)
+    assert estimator(received, signal, **LINK).cfo == pytest.approx(0.2, abs=1e-4)
+
+
+BAD_FOR_ALL = [
+    ("received", [1, np.inf, 1]),
+    ("received", [1]),
+    ("signal", [1, 1]),
+    ("signal", np.ones((3, 3))),
+    ("noise_var", 0),
+    ("step_var", -1e-3),
+]
+BAD_OPTIONS = [
+    (ecm, "threshold", -1),
+    (ecm, "max_iterations", 0),
+    (ecm, "max_cfo", -1),
+    (ecm, "grid_step", 0),
+    (joint_map, "start", "flat"),
+    (joint_map, "tolerance", -1),
+    (joint_map, "max_iterations", 1.5),
+    (joint_map, "max_cfo", np.nan),
+]
+
+
+@pytest.mark.parametrize(
+    ("function", "name", "value"),
+    [(f, *bad) for f in (ecm, phase_filter, joint_map, known_channel_map) for bad in BAD_FOR_ALL]
+    + BAD_OPTIONS,
+)
+def test_bad_arguments_are_named(function, name, value):
+    with pytest.raises(ValueError, match=name):
+        function(**{"received": np.ones((2, 3)), "signal": np.ones(3), **LINK, name: value})
