@@ -59,3 +59,16 @@ def basis_expansion(link: FadingLink, *, functions: int = 3) -> BasisExpansion:
     transition = np.linalg.lstsq(earlier.T, later.T, rcond=1e-12)[0].T
     surprise = later - transition @ earlier
     return BasisExpansion(basis, earlier @ earlier.T, transition, surprise @ surprise.T)
+
+
+def jakes_modes(link: FadingLink, blocks: int) -> FloatArray:
+    """Return a real G, shape (K, N, M), with orthogonal columns and G G^T equal to (5) at power 1.
+
+    Jakes' process is band-limited, so M is small: modes whose power is lost in rounding are left
+    out. Whatever needs the inverse of (45) works on the modes' M independent weights instead.
+    """
+    factor = link.doppler_factor(blocks).reshape(blocks * link.subcarriers, -1)
+    parts = np.concatenate([factor.real, factor.imag], axis=-1)
+    shapes, sizes, _ = np.linalg.svd(parts, full_matrices=False)
+    modes = (shapes * sizes)[:, sizes > 1e-8 * sizes[0]]
+    return np.asarray(modes.reshape(blocks, link.subcarriers, -1))

@@ -30,6 +30,9 @@ class FadingLink:
         The paths' linear powers. They are normalised to sum to 1.
     doppler : float
         fd T, where T is the duration of a symbol with its prefix.
+    continuous_phase : bool
+        The paper's offset turns the phase from zero again in every symbol. If true, the phase
+        runs on through prefixes and symbols, as a real oscillator's does.
 
     Examples
     --------
@@ -46,10 +49,20 @@ class FadingLink:
     delays: tuple[float, ...]
     powers: tuple[float, ...]
     doppler: float
+    continuous_phase: bool
 
     def __init__(
-        self, subcarriers: int, prefix: int, delays: ArrayLike, powers: ArrayLike, doppler: float
+        self,
+        subcarriers: int,
+        prefix: int,
+        delays: ArrayLike,
+        powers: ArrayLike,
+        doppler: float,
+        *,
+        continuous_phase: bool = False,
     ) -> None:
+        if not isinstance(continuous_phase, bool | np.bool_):
+            raise ValueError(f"continuous_phase must be True or False, not {continuous_phase!r}")
         prefix = _checks.count("prefix", prefix, least=0)
         delays, powers = _checks.reals("delays", delays), _checks.reals("powers", powers)
         if delays.ndim != 1 or not delays.size or powers.shape != delays.shape:
@@ -67,6 +80,7 @@ class FadingLink:
             "delays": tuple(delays.tolist()),
             "powers": tuple((powers / powers.sum()).tolist()),
             "doppler": _checks.non_negative("doppler", doppler),
+            "continuous_phase": bool(continuous_phase),
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
@@ -114,15 +128,19 @@ class FadingLink:
             raise ValueError(
                 f"symbols has {symbols.shape[-1]} subcarriers, but the link has {self.subcarriers}"
             )
-        return np.fft.ifft(symbols[..., None] * self.delay_response(), axis=-2, norm="ortho")
+        spectra = symbols[..., None, :] * np.ascontiguousarray(self.delay_response().T)
+        return np.fft.ifft(spectra, norm="ortho").mT
 
     def offset_ramp(self, blocks: int) -> FloatArray:
         """Return the phase that a unit offset adds to each sample; shape (K, N).
 
-        As in (3), it starts again from zero in every symbol.
+        It is zero at the first sample after the first prefix. As in (3), it starts again in every
+        symbol, unless the link has ``continuous_phase``.
         """
-        ramp = 2 * np.pi * np.arange(self.subcarriers) / self.subcarriers
-        return np.tile(ramp, (_checks.count("blocks", blocks), 1))
+        stride = self.subcarriers + self.prefix if self.continuous_phase else 0
+        firsts = stride * np.arange(_checks.count("blocks", blocks))
+        samples = firsts[:, None] + np.arange(self.subcarriers)
+        return np.asarray(2 * np.pi * samples / self.subcarriers)
 
     def transmit(self, symbols: ArrayLike, gains: ArrayLike, *, cfo: ArrayLike = 0) -> ComplexArray:
         """Return H x of (1), without noise, by way of (36).

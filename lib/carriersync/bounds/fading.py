@@ -1,0 +1,127 @@
+"""Bounds on an offset and a fast-fading channel from known symbols. Simon et al., Section IV."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from carriersync import _checks
+from carriersync._types import ComplexArray, FloatArray
+from carriersync.models.expansion import jakes_modes
+from carriersync.models.fading import FadingLink
+
+__all__ = ["FadingBound", "fading_crb", "fading_hcrb"]
+
+
+class FadingBound(NamedTuple):
+    """Lower bounds on two mean squared errors."""
+
+    cfo: FloatArray
+    """In subcarrier spacings squared, (27)."""
+    gains: FloatArray
+    """The mean over symbols, samples and paths, (28)."""
+
+
+def _signals(symbols: ArrayLike, link: FadingLink, noise_var: float) -> ComplexArray:
+    """Return each path's signal at its mean power, over sigma; shape (..., K, N, L)."""
+    if not isinstance(link, FadingLink):
+        raise ValueError(f"link must be a FadingLink, not {link!r}")
+    symbols = _checks.samples("symbols", symbols, axes=2)
+    if not symbols.any(axis=(-2, -1)).all():
+        raise ValueError("symbols must not be all zero: they would say nothing of the offset")
+    scale = np.sqrt(np.array(link.powers) / _checks.positive("noise_var", noise_var))
+    return np.asarray(link.path_signals(symbols) * scale)
+
+
+def _regressors(
+    signals: ComplexArray, modes: FloatArray
+) -> Iterator[tuple[tuple[int, ...], ComplexArray]]:
+    """Yield each index of the batch with Z (K N, L M): the samples are Z times white weights."""
+    for index in np.ndindex(signals.shape[:-3]):
+        columns = signals[index][..., None] * modes[..., None, :]
+        yield index, columns.reshape(-1, columns.shape[-2] * columns.shape[-1])
+
+
+def fading_hcrb(symbols: ArrayLike, link: FadingLink, *, noise_var: float) -> FadingBound:
+    """Return the hybrid Cramér-Rao bound on the offset and on the paths' gains.
+
+    Simon et al., (27) to (29). R_alpha is singular to rounding, so (29) is evaluated as
+    G (I + G^H J G)^-1 G^H with R_alpha = G G^H. Neither bound depends on the offset. The offset's
+    is that of a receiver that knows the channel; `fading_crb` is tighter.
+
+    Parameters
+    ----------
+    symbols : (..., K, N) complex
+        x of (1).
+    link : FadingLink
+    noise_var : float
+        sigma^2.
+
+    Returns
+    -------
+    FadingBound
+        ``cfo`` and ``gains``, each of shape (...).
+
+    Examples
+    --------
+    >>> still = FadingLink(4, 0, delays=[0], powers=[1], doppler=0)
+    >>> print(fading_hcrb([[2, 0, 0, 0]], still, noise_var=1).gains.round(6))  # 1 / (1 + 4)
+    0.2
+    """
+    signals = _signals(symbols, link, noise_var)
+    blocks = signals.shape[-3]
+    # (44): J' is diagonal in time, so of R_alpha only the paths' powers count.
+    power = np.vecdot(signals, signals).real
+    information = 2 * np.sum(power * link.offset_ramp(blocks) ** 2, axis=(-2, -1))
+
+    modes = jakes_modes(link, blocks)
+    shares = np.outer(link.powers, np.mean(modes**2, axis=(0, 1))).ravel() / link.paths
+    gains = np.empty(signals.shape[:-3])
+    for index, regressor in _regressors(signals, modes):
+        posterior = np.linalg.inv(np.eye(len(shares)) + regressor.conj().T @ regressor)
+        gains[index] = shares @ posterior.diagonal().real  # G's columns are orthogonal
+    with np.errstate(divide="ignore"):
+        return FadingBound(1 / information, gains[()])
+
+
+def fading_crb(symbols: ArrayLike, link: FadingLink, *, noise_var: float) -> FloatArray:
+    """Return the Cramér-Rao bound on the offset alone, with the channel integrated out.
+
+    The samples are Gaussian with covariance Omega(nu) C Omega(nu)^H, so this is the Slepian-Bangs
+    formula. It is never below the offset's bound in `fading_hcrb`, and does not depend on the
+    offset. It is infinite if the symbols say nothing of the offset.
+
+    Parameters
+    ----------
+    symbols, link, noise_var
+        As for `fading_hcrb`.
+
+    Returns
+    -------
+    (...) float
+        The variance in subcarrier spacings squared.
+
+    Examples
+    --------
+    >>> still = FadingLink(4, 0, delays=[0], powers=[1], doppler=0)
+    >>> bound = fading_crb([[2, 0, 0, 0]], still, noise_var=1)
+    >>> print((bound * 2 * np.pi**2).round(6))
+    1.0
+    """
+    signals = _signals(symbols, link, noise_var)
+    blocks = signals.shape[-3]
+    ramp = link.offset_ramp(blocks).reshape(-1, 1)
+    information = np.empty(signals.shape[:-3])
+    for index, regressor in _regressors(signals, jakes_modes(link, blocks)):
+        # In C's eigenvectors the trace is a sum of positive terms, so nothing cancels at high SNR:
+        # the offset mixes the signal's directions with each other, and leaks them into the noise's.
+        directions, sizes, _ = np.linalg.svd(regressor, full_matrices=False)
+        snrs, turned = sizes**2, ramp * directions
+        mixing = directions.conj().T @ turned
+        leaks = np.sum(np.abs(turned - directions @ mixing) ** 2, axis=0)
+        contrast = np.subtract.outer(snrs, snrs) ** 2 / np.outer(1 + snrs, 1 + snrs)
+        within = np.sum(contrast * np.abs(mixing) ** 2)
+        information[index] = within + 2 * leaks @ (snrs**2 / (1 + snrs))
+    with np.errstate(divide="ignore"):
+        return 1 / information[()]

@@ -1,0 +1,175 @@
+"""The Kalman filter and fixed-interval smoother for complex states. Simon et al., (22) to (24).
+
+The observations enter only through G = K^H K / sigma^2 and b = K^H y / sigma^2, so nothing larger
+than the state is inverted. The backward pass is Bryson and Frazier's: it gives what (24) gives
+without inverting the predicted covariance, which is singular on a slow channel.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from carriersync import _checks
+from carriersync._types import ComplexArray
+
+__all__ = ["SmoothedStates", "kalman_smoother"]
+
+
+class SmoothedStates(NamedTuple):
+    """The states' posterior given all observations, and given those up to each step."""
+
+    means: ComplexArray
+    """c_{k|K}, shape (..., K, n)."""
+    covariances: ComplexArray
+    """S_{k|K}, shape (..., K, n, n)."""
+    filtered_means: ComplexArray
+    """c_{k|k}."""
+    filtered_covariances: ComplexArray
+    """S_{k|k}."""
+
+
+def adjoint(matrices: ComplexArray) -> ComplexArray:
+    """Return each matrix's conjugate transpose."""
+    return matrices.conj().mT
+
+
+class Smoother:
+    """The half of the recursions that no observation enters, computed once for many passes.
+
+    ``grams`` (..., K, n, n) holds G. ``transitions`` and ``innovations`` (K - 1, n, n) lead from
+    each step to the next.
+    """
+
+    def __init__(
+        self,
+        grams: ComplexArray,
+        transitions: ComplexArray,
+        innovations: ComplexArray,
+        prior: ComplexArray,
+    ) -> None:
+        self.grams, self.transitions = grams, transitions
+        self.steps = grams.shape[-3]
+        self.filtered_covariances = np.empty_like(grams)
+        predicted = prior
+        for k in range(self.steps):
+            # (23) by the matrix inversion lemma
+            updated = np.linalg.solve(
+                np.eye(len(prior)) + predicted @ grams[..., k, :, :], predicted
+            )
+            self.filtered_covariances[..., k, :, :] = updated
+            if k + 1 < self.steps:
+                predicted = transitions[k] @ updated @ adjoint(transitions[k]) + innovations[k]
+
+    def forward(self, projections: ComplexArray) -> ComplexArray:
+        """Return c_{k|k} for each column of b; both have shape (..., K, n, columns)."""
+        means = np.empty_like(projections)
+        predicted = np.zeros_like(projections[..., 0, :, :])
+        for k in range(self.steps):
+            at = np.s_[..., k, :, :]
+            surprise = projections[at] - self.grams[at] @ predicted
+            means[at] = predicted + self.filtered_covariances[at] @ surprise
+            if k + 1 < self.steps:
+                predicted = self.transitions[k] @ means[at]
+        return means
+
+    def __call__(self, projections: ComplexArray) -> ComplexArray:
+        """Return c_{k|K} for each column of b."""
+        means = self.forward(projections)
+        # The gradient, in the present state, of the later observations' log-likelihood.
+        pull = np.zeros_like(projections[..., 0, :, :])
+        for k in range(self.steps - 1, 0, -1):
+            at, before = np.s_[..., k, :, :], np.s_[..., k - 1, :, :]
+            residual = projections[at] - self.grams[at] @ means[at]
+            pull = adjoint(self.transitions[k - 1]) @ (residual + pull)
+            means[before] += self.filtered_covariances[before] @ pull
+        return means
+
+    def covariances(self) -> ComplexArray:
+        """Return S_{k|K}."""
+        filtered, smoothed = self.filtered_covariances, self.filtered_covariances.copy()
+        pull_covariance = np.zeros_like(filtered[..., 0, :, :])
+        for k in range(self.steps - 1, 0, -1):
+            at, before = np.s_[..., k, :, :], np.s_[..., k - 1, :, :]
+            kept = np.eye(filtered.shape[-1]) - filtered[at] @ self.grams[at]
+            total = (self.grams[at] + adjoint(kept) @ pull_covariance) @ kept
+            pull_covariance = adjoint(self.transitions[k - 1]) @ total @ self.transitions[k - 1]
+            smoothed[before] -= filtered[before] @ pull_covariance @ filtered[before]
+        return smoothed
+
+
+def _matrices(name: str, value: ArrayLike, shape: tuple[int, ...]) -> ComplexArray:
+    matrices = _checks.samples(name, value, axes=2)
+    if matrices.shape not in (shape, shape[-2:]):
+        allowed = " or ".join(map(str, dict.fromkeys([shape[-2:], shape])))
+        raise ValueError(f"{name} must have shape {allowed}, not {matrices.shape}")
+    return np.broadcast_to(matrices, shape)
+
+
+def _covariances(name: str, value: ArrayLike, shape: tuple[int, ...]) -> ComplexArray:
+    matrices = _matrices(name, value, shape)
+    slack = 1e-9 * np.abs(matrices).max(initial=0)
+    skew = np.abs(matrices - adjoint(matrices)).max(initial=0)
+    if skew > slack or np.linalg.eigvalsh(matrices).min(initial=0) < -slack:
+        raise ValueError(f"{name} must be Hermitian and positive semi-definite")
+    return matrices
+
+
+def kalman_smoother(
+    observations: ArrayLike,
+    regressors: ArrayLike,
+    *,
+    transition: ArrayLike,
+    innovation: ArrayLike,
+    prior: ArrayLike,
+    noise_var: float,
+) -> SmoothedStates:
+    """Estimate the states of c_k = A c_{k-1} + u_k from y_k = K_k c_k + w_k.
+
+    Simon et al., (22) to (24). All variables are circular Gaussian with mean zero.
+
+    Parameters
+    ----------
+    observations : (..., K, N) complex
+        y.
+    regressors : (..., K, N, n) complex
+        K_k.
+    transition, innovation : (n, n) or (K - 1, n, n) complex
+        A and U, the covariance of u. U may be singular.
+    prior : (n, n) complex
+        The covariance of c_0. It may be singular.
+    noise_var : float
+        E|w|^2 of the white noise.
+
+    Examples
+    --------
+    >>> constant = {"transition": [[1]], "innovation": [[0]], "prior": [[1]]}
+    >>> found = kalman_smoother([[2], [4]], np.ones((2, 1, 1)), noise_var=1, **constant)
+    >>> found.filtered_means.real.ravel(), found.means.real.ravel()
+    (array([1., 2.]), array([2., 2.]))
+    """
+    observations = _checks.samples("observations", observations, axes=2)
+    regressors = _checks.samples("regressors", regressors, axes=3)
+    steps, size = observations.shape[-2], regressors.shape[-1]
+    if not steps or regressors.shape[-3:-1] != observations.shape[-2:]:
+        raise ValueError(
+            "observations (..., K, N) and regressors (..., K, N, n) must share N and a K of at "
+            f"least 1, but have shapes {observations.shape} and {regressors.shape}"
+        )
+    batch = _checks.batch_shape(
+        observations=observations.shape[:-2], regressors=regressors.shape[:-3]
+    )
+    matched = adjoint(regressors) / _checks.positive("noise_var", noise_var)
+    smoother = Smoother(
+        matched @ regressors,
+        _matrices("transition", transition, (steps - 1, size, size)),
+        _covariances("innovation", innovation, (steps - 1, size, size)),
+        _covariances("prior", prior, (size, size)),
+    )
+    projections, shape = matched @ observations[..., None], (*batch, steps, size, size)
+    return SmoothedStates(
+        smoother(projections)[..., 0],
+        np.broadcast_to(smoother.covariances(), shape).copy(),
+        smoother.forward(projections)[..., 0],
+        np.broadcast_to(smoother.filtered_covariances, shape).copy(),
+    )
