@@ -1,0 +1,309 @@
+"""Following a fading channel through a frame while detecting its data. Simon et al., V-B to V-D.
+
+Both receivers are reconstructions, from what that paper says of its references [15] and [9].
+"""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from carriersync import _checks
+from carriersync._numerics.two_stage import Belief, correct
+from carriersync._types import ComplexArray, FloatArray, IntArray
+from carriersync.estimators.detection import (
+    QAM4,
+    checked_constellation,
+    checked_symbols,
+    detect_terms,
+    place_pilots,
+)
+from carriersync.models.expansion import basis_expansion
+from carriersync.models.fading import FadingLink
+
+__all__ = ["TrackedFrame", "extended_kalman_track", "kalman_track"]
+
+_Known = Literal["training", "pilots", "decisions"]
+
+
+class TrackedFrame(NamedTuple):
+    """What a tracker makes of the M symbols that follow the training."""
+
+    symbols: ComplexArray
+    """(..., M, N): the decisions, with the pilots in their places."""
+    channel: ComplexArray
+    """(..., M, N, L): each path's gain at each sample, times the offset's rotation."""
+    cfo: FloatArray
+    """(..., M): the offset after each symbol, in subcarrier spacings."""
+
+
+class _Receiver:
+    """The filter's steps for one link and pilot pattern.
+
+    The state is c of (9), the parameter is the offset, and ``samples`` are one symbol of each
+    frame in time, turned back by the phase that the offset has gathered before that symbol.
+    """
+
+    def __init__(
+        self,
+        link: FadingLink,
+        functions: int,
+        noise_var: float,
+        data: IntArray,
+        points: ComplexArray,
+    ) -> None:
+        model, size = basis_expansion(link, functions=functions), link.subcarriers
+        self.data, self.points = data, points
+        self.basis = np.ascontiguousarray(model.basis.T, dtype=np.complex128)
+        self.response = np.ascontiguousarray(link.delay_response().T)
+        self.ramp, following = link.offset_ramp(2)
+        self.advance = following[0] - self.ramp[0]
+        self.stationary = np.kron(np.diag(link.powers), model.covariance + 0j)
+        self.transition = np.kron(np.eye(link.paths), model.transition + 0j)
+        self.innovation = np.kron(np.diag(link.powers), model.innovation)
+        # The power that the basis cannot hold, epsilon of (8), counts as noise.
+        self.noise_var = noise_var + max(1 - np.trace(model.covariance) / size, 0)
+
+        # So does what the unknown data leak into a pilot, through the circulants (12).
+        pilots = np.setdiff1d(np.arange(size), data)
+        spectra = np.fft.fft(self.basis, norm="forward")
+        leak = np.einsum("dk,de,ek->k", spectra, model.covariance, spectra.conj()).real
+        pilot_var = self.noise_var + leak[pilots[:, None] - data].sum(axis=1)
+        fourier = np.exp(-2j * np.pi * np.outer(np.arange(size), pilots) / size)
+        self.to_pilots = fourier / np.sqrt(size * pilot_var)
+
+    def start(self, cfo: FloatArray) -> Belief:
+        """Return the belief before any symbol, with the offset held fixed."""
+        mean = np.zeros((len(cfo), len(self.stationary)), dtype=np.complex128)
+        covariance = np.tile(self.stationary, (len(cfo), 1, 1))
+        return Belief(mean, mean, covariance, cfo, np.zeros(len(cfo)))
+
+    def predict(self, belief: Belief) -> Belief:
+        """Apply (22). Where the phase runs on, an error of the offset turns the coefficients."""
+        mean = belief.mean @ self.transition.T
+        slope = belief.slope @ self.transition.T + 1j * self.advance * mean
+        covariance = self.transition @ belief.covariance @ self.transition.T + self.innovation
+        return Belief(mean, slope, covariance, belief.parameter, belief.variance)
+
+    def rotation(self, belief: Belief) -> ComplexArray:
+        """Return what the estimated offset does within a symbol."""
+        return np.asarray(np.exp(1j * belief.parameter[:, None] * self.ramp))
+
+    def coefficients(self, belief: Belief) -> ComplexArray:
+        """Return c as (B, L, Nc)."""
+        return belief.mean.reshape(-1, len(self.response), len(self.basis))
+
+    def observe(
+        self, prior: Belief, samples: ComplexArray, symbols: ComplexArray, kind: _Known
+    ) -> Belief:
+        """Apply (23) to a whole symbol or, if only they are known, to its pilots."""
+        batch, size = prior.mean.shape
+        signals = np.fft.ifft(symbols[:, None] * self.response, norm="ortho")
+        rows = np.empty((batch, size + 2, len(self.ramp)), dtype=np.complex128)
+        rows[:, :size] = (signals[:, :, None] * self.basis).reshape(rows[:, :size].shape)  # (9)
+        rows[:, -1] = samples * self.rotation(prior).conj()
+        # An error of the offset adds j ramp times the signal. While the offset is held, the samples
+        # themselves give the exact derivative; later their noise would pass for information.
+        signal = rows[:, -1] if kind == "training" else (prior.mean[:, None] @ rows[:, :size])[:, 0]
+        rows[:, -2] = 1j * self.ramp * signal
+        if kind == "pilots":
+            whitened = rows @ self.to_pilots
+            return correct(prior, whitened.conj() @ whitened.mT)
+        return correct(prior, rows.conj() @ rows.mT / self.noise_var)
+
+    def detect(self, belief: Belief, samples: ComplexArray, known: ComplexArray) -> ComplexArray:
+        """Decide the data as if the estimates were exact."""
+        samples = samples * self.rotation(belief).conj()
+        responses = self.coefficients(belief).mT @ self.response
+        if len(self.basis) > 1:
+            return detect_terms(samples, self.basis[None], responses, known, self.data, self.points)
+        # Constant gains leave H diagonal: each subcarrier is equalised on its own.
+        expected = responses[:, 0, :, None] * self.basis[0, 0] * self.points
+        misses = abs(np.fft.fft(samples, norm="ortho")[..., None] - expected)
+        decided = known.copy()
+        decided[:, self.data] = self.points[misses[:, self.data].argmin(axis=-1)]
+        return decided
+
+    def iterate(
+        self, prior: Belief, guess: Belief, samples: ComplexArray, known: ComplexArray, passes: int
+    ) -> tuple[Belief, ComplexArray]:
+        """Detect and correct in turn. Each correction starts from ``prior``: none counts twice."""
+        decided = self.detect(guess, samples, known)
+        belief = self.observe(prior, samples, decided, "decisions")
+        active = np.arange(len(samples))
+        for _ in range(passes - 1):
+            again = self.detect(belief.take(active), samples[active], known[active])
+            changed = (again != decided[active]).any(axis=1)
+            decided[active] = again
+            # Decisions that repeat would repeat in every later pass.
+            if not (active := active[changed]).size:
+                break
+            anew = self.observe(prior.take(active), samples[active], decided[active], "decisions")
+            belief.put(active, anew)
+        return belief, decided
+
+
+def _by_symbol(values: ComplexArray, batch: tuple[int, ...]) -> ComplexArray:
+    """Turn (..., K, N) into (K, B, N)."""
+    whole = np.broadcast_to(values, (*batch, *values.shape[-2:]))
+    return np.ascontiguousarray(whole.reshape(math.prod(batch), *values.shape[-2:]).swapaxes(0, 1))
+
+
+def kalman_track(
+    received: ArrayLike,
+    training: ArrayLike,
+    pilots: ArrayLike,
+    link: FadingLink,
+    *,
+    noise_var: float,
+    pilot_spacing: int,
+    cfo: ArrayLike,
+    cfo_var: ArrayLike = 0.0,
+    functions: int = 3,
+    passes: int = 3,
+    pilots_first: bool = True,
+    constellation: ArrayLike = QAM4,
+) -> TrackedFrame:
+    """Track the gains of a fading link through a frame, and detect its data.
+
+    Our reconstruction of the tracker of Simon et al., Section V-B (their reference [15]). The
+    filter (22), (23) runs over the training at the given offset, and so starts from the gains that
+    acquisition ends with. For each later symbol it predicts, corrects on the pilots, detects as
+    `successive_detect` does, and corrects on the decisions.
+
+    It does not search for the offset: ``cfo`` must be right to well within the Doppler spread, or
+    to within the deviation that ``cfo_var`` states, up to a few hundredths of a spacing.
+
+    Parameters
+    ----------
+    received : (..., K + M, N) complex
+        y of (1): K training symbols, then M symbols of pilots and data.
+    training : (..., K, N) complex
+        x of the training symbols.
+    pilots : (..., M, Np) complex
+        What subcarriers 0, Lf, 2 Lf and so on carry after the training.
+    link : FadingLink
+        What the receiver takes the link to be.
+    noise_var : float
+        sigma^2.
+    pilot_spacing : int
+        Lf, at least 2.
+    cfo : (...) float
+        The acquired offset, in subcarrier spacings.
+    cfo_var : (...) float
+        The variance of its error. Zero keeps the offset fixed, as the paper does. Otherwise it
+        joins the state of an extended Kalman filter, which follows what acquisition left over.
+    functions : int
+        Nc, the number of basis functions.
+    passes : int
+        The most times that a symbol is detected.
+    pilots_first : bool
+        If false, the first pass relies on the prediction alone, and errors can run on.
+    constellation : (P,) complex
+        The points that data can take, of mean power 1; 4QAM by default.
+
+    Examples
+    --------
+    >>> from carriersync.models.symbols import psk_symbols
+    >>> rng = np.random.default_rng(0)
+    >>> link = FadingLink(32, 4, delays=[0, 1.5], powers=[3, 1], doppler=0.1)
+    >>> sent = psk_symbols((10, 32), order=4, rng=rng)
+    >>> received = link.transmit(sent, link.draw_gains(10, rng=rng), cfo=0.35)
+    >>> settings = {"noise_var": 1e-4, "pilot_spacing": 4, "cfo": 0.35}
+    >>> found = kalman_track(received, sent[:2], sent[2:, ::4], link, **settings)
+    >>> np.allclose(found.symbols, sent[2:])
+    True
+    """
+    received = checked_symbols("received", received, link, axes=2)
+    training = checked_symbols("training", training, link, axes=2)
+    known, data = place_pilots(
+        _checks.samples("pilots", pilots, axes=2), pilot_spacing, link.subcarriers
+    )
+    trained, blocks = training.shape[-2], known.shape[-2]
+    if received.shape[-2] != trained + blocks:
+        raise ValueError(
+            f"received has {received.shape[-2]} symbols, "
+            f"but training has {trained} and pilots has {blocks}"
+        )
+    cfo, cfo_var = _checks.reals("cfo", cfo), _checks.reals("cfo_var", cfo_var)
+    if (cfo_var < 0).any():
+        raise ValueError("cfo_var must not be negative")
+    frames = {"received": received, "training": training, "pilots": known}
+    shapes = {name: values.shape[:-2] for name, values in frames.items()}
+    batch = _checks.batch_shape(**shapes, cfo=cfo.shape, cfo_var=cfo_var.shape)
+    noise_var, passes = _checks.positive("noise_var", noise_var), _checks.count("passes", passes)
+    receiver = _Receiver(link, functions, noise_var, data, checked_constellation(constellation))
+
+    samples = _by_symbol(np.fft.ifft(received, norm="ortho"), batch)
+    belief = receiver.start(np.broadcast_to(cfo, batch).flatten())
+    turn = np.ones((samples.shape[1], 1), dtype=np.complex128)
+    for block, symbols in enumerate(_by_symbol(training, batch)):
+        belief = receiver.predict(
+            receiver.observe(belief, samples[block] / turn, symbols, "training")
+        )
+        turn *= np.exp(1j * receiver.advance * belief.parameter[:, None])
+    # Only now is the offset set free: its estimate holds what the training had to say.
+    belief = belief._replace(variance=np.broadcast_to(cfo_var, batch).flatten())
+
+    decided = np.empty((len(turn), blocks, link.subcarriers), dtype=np.complex128)
+    channel = np.empty((*decided.shape, link.paths), dtype=np.complex128)
+    offsets = np.empty(decided.shape[:2])
+    for block, symbols in enumerate(_by_symbol(known, batch)):
+        now = samples[trained + block] / turn
+        guess = receiver.observe(belief, now, symbols, "pilots") if pilots_first else belief
+        belief, decided[:, block] = receiver.iterate(belief, guess, now, symbols, passes)
+        gains = receiver.basis.T @ receiver.coefficients(belief).mT
+        channel[:, block] = gains * (turn * receiver.rotation(belief))[..., None]
+        offsets[:, block] = belief.parameter
+        belief = receiver.predict(belief)
+        turn *= np.exp(1j * receiver.advance * belief.parameter[:, None])
+    parts = (decided, channel, offsets)
+    return TrackedFrame._make(part.reshape(*batch, *part.shape[1:]) for part in parts)
+
+
+def extended_kalman_track(
+    received: ArrayLike,
+    training: ArrayLike,
+    pilots: ArrayLike,
+    link: FadingLink,
+    *,
+    noise_var: float,
+    pilot_spacing: int,
+    cfo: ArrayLike,
+    cfo_var: ArrayLike,
+    passes: int = 3,
+    constellation: ArrayLike = QAM4,
+) -> TrackedFrame:
+    """Track the offset and gains that are taken to be constant within each symbol.
+
+    Our reconstruction of the extended Kalman filter of Roman, Enescu and Koivunen, with pilots
+    added as in Simon et al., Section V-D (their reference [9]). It equalises each subcarrier on
+    its own. To be at its best, it fits its AR(1) model to the link's Doppler spread, counts the
+    interference that it cannot model as noise, corrects on the pilots first and iterates.
+
+    It is `kalman_track` with one basis function: see there for the arguments and the range.
+
+    Examples
+    --------
+    >>> link = FadingLink(16, 0, delays=[0], powers=[1], doppler=0)
+    >>> sent = np.full((4, 16), 1 + 1j) * np.random.default_rng(0).choice([-1, 1], 16) / 2**0.5
+    >>> received = link.transmit(sent, np.ones((4, 16, 1)), cfo=0.3)
+    >>> settings = {"noise_var": 1e-4, "pilot_spacing": 4, "cfo": 0.29, "cfo_var": 1e-4}
+    >>> found = extended_kalman_track(received, sent[:1], sent[1:, ::4], link, **settings)
+    >>> print(found.cfo[-1].round(3))
+    0.3
+    """
+    return kalman_track(
+        received,
+        training,
+        pilots,
+        link,
+        noise_var=noise_var,
+        pilot_spacing=pilot_spacing,
+        cfo=cfo,
+        cfo_var=cfo_var,
+        functions=1,
+        passes=passes,
+        constellation=constellation,
+    )
