@@ -55,6 +55,20 @@ def test_q_is_21_and_the_next_iterate_is_its_global_maximum(rng, link):
 
 
 @both_links
+def test_the_highest_peak_is_the_nearest_for_a_small_offset_but_not_for_a_large(rng, link):
+    data, settings = draw(rng, link, cfo=[0.1, -3.3], batch=(2,)), {"noise_var": NOISE}
+    nearest, highest = (
+        em_trajectory(*data, link, iterations=3, peak=peak, **settings)
+        for peak in ("nearest", "highest")
+    )
+    np.testing.assert_allclose(highest[0], nearest[0], atol=1e-7)
+    grid = np.arange(-12, 12, 0.002)
+    best = grid[q_function(*data, link, estimate=0, candidates=grid, **settings)[1].argmax()]
+    assert highest[1, 1] == pytest.approx(best, abs=0.002)
+    assert abs(nearest[1, 1] - best) > 1
+
+
+@both_links
 @pytest.mark.parametrize("acquire", [em_acquire, newton_acquire])
 def test_gains_and_last_state_are_the_literal_smoothers(rng, link, acquire):
     received, symbols = draw(rng, link)

@@ -154,8 +154,9 @@ def em_acquire(
     """Estimate the offset and the paths' gains from K known symbols, by EM run to convergence.
 
     Simon et al., (19) to (24). EM climbs to a peak of the likelihood, which is the right one for
-    offsets within about one subcarrier spacing of ``start``, or anywhere within ``search``. With
-    ``continuous_phase`` it takes thousands of iterations; `newton_acquire` finds the same peak.
+    offsets within about one subcarrier spacing of ``start``, or anywhere within ``search``. The
+    M-step takes the peak of Q nearest to the last estimate, which within that range is the highest.
+    With ``continuous_phase`` EM takes thousands of iterations; `newton_acquire` needs a few.
 
     Parameters
     ----------
@@ -201,6 +202,25 @@ def em_acquire(
     return training.acquisition(smoother, cfo, iterations, converged)
 
 
+def _correlation(training: Training, means: ComplexArray) -> ComplexArray:
+    """Return each received sample times its fitted value's conjugate; shape (rows, K, N)."""
+    return np.asarray(means.conj().mT @ training.products)[:, :, 0]
+
+
+def _global_step(training: Training, smoother: Smoother, cfo: FloatArray) -> FloatArray:
+    """Iterate once with (20) taken over all offsets: Q on a grid by FFT, then its best peak."""
+    correlation, ramp = _correlation(training, smoother(training.projections(cfo))), training.ramp
+    size = ramp.shape[1]
+    firsts = np.rint(ramp[:, 0] * size / (2 * np.pi)).astype(int)
+    timeline = np.zeros((len(cfo), 8 * (firsts[-1] + size)), np.complex128)
+    for k, first in enumerate(firsts):
+        timeline[:, first : first + size] += correlation[:, k]
+    grid = size * np.fft.fftfreq(timeline.shape[1])
+    best = grid[np.fft.fft(timeline).real.argmax(axis=-1)]
+    rows = zip(correlation, best, training.derotation(best), strict=True)
+    return np.array([_maximisation(terms, ramp, guess, turns) for terms, guess, turns in rows])
+
+
 def em_trajectory(
     received: ArrayLike,
     symbols: ArrayLike,
@@ -210,12 +230,21 @@ def em_trajectory(
     iterations: int,
     functions: int = 3,
     start: ArrayLike = 0.0,
+    peak: str = "nearest",
 ) -> FloatArray:
-    """Return the iterates of `em_acquire`, with ``start`` first; shape (..., iterations + 1)."""
+    """Return the iterates of `em_acquire`, with ``start`` first; shape (..., iterations + 1).
+
+    With ``peak="highest"`` every M-step searches all offsets, as (20) is written.
+    """
     training = Training(received, symbols, link, noise_var, functions)
     first = training.offsets("start", start)
     path = np.empty((len(first), _checks.count("iterations", iterations, least=0)))
-    _run(training, training.smoother(), first.copy(), 0.0, path.shape[1], path)
+    smoother, cfo = training.smoother(), first.copy()
+    if _checks.choice("peak", peak, ("nearest", "highest")) == "nearest":
+        _run(training, smoother, cfo, 0.0, path.shape[1], path)
+    else:
+        for i in range(path.shape[1]):
+            path[:, i] = cfo = _global_step(training, smoother, cfo)
     return np.asarray(training.unflattened(np.column_stack([first, path])))
 
 
@@ -238,6 +267,6 @@ def q_function(
     means = smoother(training.projections(training.offsets("estimate", estimate)))
     spread = np.einsum("rkij,rkji->r", training.grams, smoother.covariances()).real
     constant = spread + training.energy + inner(means, training.grams @ means)[:, 0]
-    correlation = (means.conj().mT @ training.products)[:, :, 0]
-    match = np.tensordot(correlation, training.derotation(candidates), ([1, 2], [1, 2])).real
+    turns = training.derotation(candidates)
+    match = np.tensordot(_correlation(training, means), turns, ([1, 2], [1, 2])).real
     return np.asarray(training.unflattened(2 * match - constant[:, None]))
