@@ -94,7 +94,7 @@ def tikhonov_log_likelihood(
     """
     shape = np.broadcast_shapes(rows.shape, cfo.shape)
     rows, cfo = np.broadcast_to(rows, shape).flatten(), np.broadcast_to(cfo, shape).flatten()
-    z, gaps = np.require(z, requirements="CW"), np.require(gaps, requirements="CW")
+    z, gaps = np.require(z, None, ["C", "W"]), np.require(gaps, None, ["C", "W"])
     values = np.empty(rows.size)
     for start in range(0, rows.size, _LANES):
         part = slice(start, start + _LANES)

@@ -13,12 +13,15 @@ from carriersync._numerics.phase_grid import spectral_log_likelihood
 from carriersync._numerics.tikhonov import tikhonov_log_likelihood
 from carriersync._types import ComplexArray, FloatArray
 from carriersync.bounds.tone import lag_moment
+from carriersync.models.impairments import circular_noise
 from carriersync.models.tone import LIKELIHOODS, pilot_gaps, tone_samples
 
 __all__ = ["SimulatedBound", "tone_crb"]
 
 _BLOCK = 2**16
 """How many samples to draw at a time."""
+_FAINT = 1.5
+"""A burst is faint if N Es / N0 is below this."""
 _ENOUGH_TO_FIT = 100
 """With fewer trials, fitted control variates would make the interval too narrow."""
 
@@ -61,6 +64,26 @@ def _curvature_and_controls(
     return np.stack(columns, axis=-1)
 
 
+def _trial_terms(
+    tones: ComplexArray,
+    noise: ComplexArray,
+    gaps: FloatArray,
+    noise_var: float,
+    step_var: float,
+    likelihood: str,
+) -> FloatArray:
+    """Return `_curvature_and_controls` of tones in noise, with more care where they are faint."""
+    link = gaps, noise_var, step_var, likelihood
+    columns = _curvature_and_controls(tones + noise, *link)
+    if tones.shape[-1] > _FAINT * noise_var:
+        return columns
+    # Negating the noise cancels the terms that are odd in the tone. That leaves mostly the
+    # curvature of the noise alone, which prefers no offset and so has mean 0.
+    columns = (columns + _curvature_and_controls(tones - noise, *link)) / 2
+    _, of_noise = derivatives(noise * (2 / noise_var), gaps, step_var, likelihood)
+    return np.column_stack([columns, of_noise])
+
+
 def _controlled(columns: FloatArray) -> FloatArray:
     """Take from the first column what the others predict of it, which leaves its mean."""
     curvature, controls = columns[:, 0], columns[:, 1:]
@@ -93,9 +116,10 @@ def _information(
     for done in range(0, trials, size):
         # The bound is the same at every offset.
         cfo = np.zeros(min(size, trials - done))
-        bursts = tone_samples(times, cfo, noise_var=noise_var, step_var=step_var, rng=rng)
+        tones = tone_samples(times, cfo, noise_var=0, step_var=step_var, rng=rng)
+        noise = circular_noise(tones.shape, noise_var=noise_var, rng=rng)
         for likelihood, found in blocks.items():
-            found.append(_curvature_and_controls(bursts, gaps, noise_var, step_var, likelihood))
+            found.append(_trial_terms(tones, noise, gaps, noise_var, step_var, likelihood))
     return [_controlled(np.concatenate(found)) for found in blocks.values()]
 
 
