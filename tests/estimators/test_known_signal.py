@@ -67,11 +67,14 @@ def test_ecm_climbs_where_the_newton_step_leads_downhill():
     assert found.cfo == pytest.approx(0.45)
 
 
-@pytest.mark.parametrize("name", list(ESTIMATORS))
-def test_a_deep_fade_throws_no_estimate_far_away(rng, name):
+@pytest.mark.parametrize(
+    ("name", "reach"), list(zip(ESTIMATORS, [2, 0.5625, 0.5625, 0.5], strict=True))
+)
+def test_a_deep_fade_throws_no_estimate_far_away(rng, name, reach):
     signal = circular_noise((2000, 64), noise_var=0.01, rng=rng)
     received = add_noise(signal, noise_var=1, rng=rng)
-    assert abs(ESTIMATORS[name](received, signal, noise_var=1, step_var=1e-3).cfo).max() < 3
+    found = ESTIMATORS[name](received, signal, noise_var=1, step_var=1e-3)
+    assert abs(found.cfo).max() <= reach + 1e-12
 
 
 @STARTS
@@ -106,7 +109,7 @@ def test_joint_map_attains_the_bound_even_when_the_phase_wanders_far(rng, start,
     trials, link = 400_000 // size, {"noise_var": noise_var, "step_var": 2e-3}
     phase = rng.uniform(-np.pi, np.pi, (trials, 1)) if start == "uniform" else 0
     received, signal, _ = draw(rng, (trials, size), phase=phase, **link)
-    errors = joint_map(received, signal, start=start, **link).cfo - 0.137
+    errors = joint_map(received, signal, start=start, max_cfo=2, **link).cfo - 0.137
     ratio = np.mean(errors**2) / phase_noise_hcrb(signal, start=start, **link).cfo.mean()
     assert ratio == pytest.approx(1, abs=4 * np.sqrt(2 / trials))
 

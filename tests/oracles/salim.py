@@ -1,6 +1,7 @@
 """Salim et al. with dense matrices and one sample at a time, for one symbol."""
 
 import numpy as np
+from scipy.linalg import solveh_banded
 from scipy.optimize import minimize, minimize_scalar
 
 
@@ -26,6 +27,17 @@ def hcrb(signal, noise_var, step_var, start):
     inverse = np.linalg.inv(b11)
     schur = form(root_m @ root_m) - b12 @ inverse @ b12
     return 1 / schur, np.diag(inverse + inverse @ np.outer(b12, b12) @ inverse / schur)
+
+
+def banded_hcrb(signal, noise_var, step_var, places):
+    """(6) with (A.16) for a long symbol: the offset's entry, then those of a few phases."""
+    size = len(signal)
+    data, turn = 2 / noise_var * abs(signal) ** 2, 2 * np.pi * np.arange(size) / size
+    bands = [np.full(size, -1 / step_var), data + np.r_[1, np.full(size - 2, 2), 1] / step_var]
+    units = np.equal.outer(np.arange(size), places)
+    solved = solveh_banded(bands, np.column_stack([data * turn, units]))
+    schur = (data * turn) @ (turn - solved[:, 0])
+    return np.r_[1 / schur, solved[places, 1:].diagonal() + solved[places, 0] ** 2 / schur]
 
 
 def ramp(cfo, size):

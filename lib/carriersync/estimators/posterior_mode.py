@@ -78,9 +78,10 @@ def _gauss_newton(
     row: int,
     track: FloatArray,
     score: FloatArray,
+    limits: tuple[float, float],
     step: FloatArray,
 ) -> float:
-    """Fill in the track's ``step`` and return the slope's, by filtering and then smoothing."""
+    """Filter and smooth: return the slope's step, within ``limits``, and fill in the track's."""
     filtered = evidence = 0.0
     for n in range(len(track)):
         if information[n]:
@@ -89,7 +90,7 @@ def _gauss_newton(
             filtered += gains.variance[row, n] * innovation
         step[n] = filtered
     known = gains.slope_information[row]
-    change = evidence / known if known else 0.0
+    change = min(max(evidence / known, limits[0]), limits[1]) if known else 0.0
     smoothed = filtered - change * (len(track) - 1 - gains.lag[row, -1])
     for n in range(len(track) - 1, -1, -1):
         filtered = step[n] - change * (n - gains.lag[row, n])
@@ -110,12 +111,14 @@ def _descend(
     tolerance: float,
     max_iterations: int,
     longest_step: float,
+    reach: float,
 ) -> tuple[FloatArray, IntArray]:
     """Find each row's nearest mode from ``cfo`` and ``phase``, and update ``cfo`` in place."""
     rows, size = products.shape
     tracks, iterations = np.empty((rows, size)), np.zeros(rows, dtype=np.int64)
     score, step = np.empty(size), np.empty(size)
     radians = 2 * np.pi / size
+    longest, steepest = radians * longest_step, radians * reach
     for row in range(rows):
         track, slope = tracks[row], radians * cfo[row]
         track[0] = 0.0 if from_zero else phase[row]
@@ -124,13 +127,14 @@ def _descend(
         converged = False
         while not converged and iterations[row] < max_iterations:
             iterations[row] += 1
-            change = _gauss_newton(information[row], gains, row, track, score, step)
+            limits = max(-longest, -steepest - slope), min(longest, steepest - slope)
+            change = _gauss_newton(information[row], gains, row, track, score, limits, step)
             expected_fall = _roughness(step, step_var, from_zero)
             for n in range(size):
                 expected_fall += information[row, n] * (step[n] + change * n) ** 2 / 2
             converged = expected_fall <= tolerance
-            # Take a step of bounded length, then back off by halves until the cost has fallen.
-            move, before = min(1.0, radians * longest_step / abs(change)), cost
+            # Take the step, then back off by halves until the cost has fallen.
+            move, before = 1.0, cost
             for _ in range(_HALVINGS):
                 slope += move * change
                 for n in range(size):
@@ -161,7 +165,8 @@ def joint_map(
 
     Maximises the log-posterior (7) of Salim et al. with no small-angle approximation, in O(N) a
     step. Steps are limited in length, and halved until the posterior rises. Unambiguous for
-    offsets within ``max_cfo``; the estimate is not clipped to that range.
+    offsets within ``max_cfo``. The estimate may pass that by 1/16, half a step of the coarse
+    search, so it cannot run away in a fade. Errors larger than that are cut short near the ends.
 
     Parameters
     ----------
@@ -203,7 +208,7 @@ def joint_map(
     products, information = scale * samples.products, scale * samples.power
     gains, from_zero = walk_gains(information, step_var, start), start == "zero"
     cfo, phase = best_on_grid(products, offset_grid(max_cfo, _GRID_STEP), from_zero)
-    limits = (tolerance, max_iterations, LONGEST_STEP)
+    limits = (tolerance, max_iterations, LONGEST_STEP, float(max_cfo) + _GRID_STEP / 2)
     tracks, iterations = _descend(
         products, information, gains, cfo, phase, step_var, from_zero, *limits
     )
