@@ -1,7 +1,8 @@
 """Carrier frequency offset, phase noise and channel estimators, with their Cramér-Rao bounds.
 
 ``models`` makes signals, ``estimators`` recovers their parameters and ``bounds`` says how well
-that can be done. Each loads on first use, so that ``import carriersync`` stays quick.
+that can be done. ``recordings`` reads IQ files and finds packets in them. Each loads on first use,
+so that ``import carriersync`` stays quick.
 """
 
 import importlib
@@ -9,9 +10,9 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from carriersync import bounds, estimators, models
+    from carriersync import bounds, estimators, models, recordings
 
-__all__ = ["bounds", "estimators", "models"]
+__all__ = ["bounds", "estimators", "models", "recordings"]
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -1,0 +1,154 @@
+"""Going through a recording of any length, and estimating the offset of each packet."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from carriersync import _checks
+from carriersync._types import ComplexArray, FloatArray
+from carriersync.estimators import cyclic_prefix_ml, modified_jcpce, moose
+from carriersync.models import Wiener
+from carriersync.recordings.binary import Samples
+from carriersync.recordings.preamble import WIFI, Preamble, locate
+
+_CHUNK = 2**18
+_MOST_SYMBOLS = 64
+
+
+class Packet(NamedTuple):
+    """What one packet's preamble and data symbols tell."""
+
+    start: int
+    """The first sample of the first training symbol, by the strongest path."""
+    snr_db: float
+    """From the difference between the two training symbols, so the transmitter's noise counts."""
+    cfo_hz: dict[str, float]
+    """By estimator's name. ``cyclic_prefix_ml`` is absent if no data symbol follows."""
+    channel: ComplexArray
+    """The impulse response, which begins ``preamble.early`` samples before ``start``."""
+    phase_noise: FloatArray
+    """In radians, over the two training symbols."""
+    noise_var: float
+    """In the samples' own units."""
+
+
+def _prefix_offset(data: ComplexArray, preamble: Preamble, coherence: float) -> float | None:
+    """Estimate the offset from the data symbols' prefixes, once a coarse one has been removed.
+
+    A prefix's edges overlap its neighbours, and the packet's length is not known. So we take the
+    half of the prefix, and the number of symbols, over which the copies agree best.
+    """
+    size, prefix = preamble.subcarriers, preamble.prefix
+    count, used = len(data) // (size + prefix), prefix // 2
+    if not count:
+        return None
+    symbols = data[: count * (size + prefix)].reshape(count, -1)
+    head, tail = (
+        sliding_window_view(part, used, -1) for part in (symbols[:, :prefix], symbols[:, size:])
+    )
+    energy = (np.vecdot(head, head).real + np.vecdot(tail, tail).real) / 2 + np.finfo(float).tiny
+    # A symbol of the packet scores about +coherence / 2, and anything after it as much below zero.
+    gain = np.cumsum(np.vecdot(head, tail).real / energy - coherence / 2, axis=0)
+    last, first = np.unravel_index(gain.argmax(), gain.shape)
+    if gain[last, first] <= 0:
+        return None
+    # Interleaved, the symbols are one long symbol, whose prefix holds all of theirs.
+    interleaved = symbols[: last + 1, first : first + used + size].T.ravel()
+    return float(cyclic_prefix_ml(interleaved, prefix=used * (int(last) + 1)))
+
+
+def _estimate(
+    signal: ComplexArray, start: int, coarse: float, preamble: Preamble, rate: float, model: Wiener
+) -> Packet:
+    """Measure a packet, given its samples from ``preamble.early`` ahead of ``start``."""
+    size = preamble.subcarriers
+    level = signal * np.exp(-2j * np.pi * coarse * np.arange(len(signal)) / size)
+    training = level[: 2 * size]
+    power = float(np.mean(abs(training) ** 2))
+    noise_var = max(float(np.mean(abs(training[size:] - training[:size]) ** 2)) / 2, 1e-12 * power)
+    joint = modified_jcpce(
+        training,
+        np.tile(preamble.symbol, 2),
+        taps=preamble.prefix,
+        noise_var=noise_var,
+        phase_model=model,
+    )
+    # Both preamble estimators count in spacings of the doubled symbol, which are half as wide.
+    rest = {"moose": float(moose(training)) / 2, "modified_jcpce": float(joint.cfo) / 2}
+    blind = _prefix_offset(level[2 * size + preamble.early :], preamble, 1 - noise_var / power)
+    if blind is not None:
+        rest["cyclic_prefix_ml"] = blind
+    return Packet(
+        start=start,
+        snr_db=float(10 * np.log10(max(power / noise_var - 1, 1e-3))),
+        cfo_hz={name: (coarse + cfo) * rate / size for name, cfo in rest.items()},
+        channel=joint.channel,
+        phase_noise=joint.phase_noise,
+        noise_var=noise_var,
+    )
+
+
+def _packets(
+    samples: ComplexArray | Samples, rate: float, preamble: Preamble, model: Wiener
+) -> Iterator[Packet]:
+    size, total = preamble.subcarriers, len(samples)
+    # A receiver's DC offset repeats like a preamble, and would pull every estimate towards zero.
+    bias = sum(samples[at : at + _CHUNK].sum() for at in range(0, total, _CHUNK)) / total
+    reach = 2 * size + _MOST_SYMBOLS * (size + preamble.prefix)
+    for chunk in range(0, total, _CHUNK):
+        base = max(chunk - 8 * size, 0)
+        signal = samples[base : chunk + _CHUNK + reach + 8 * size] - bias
+        found = locate(signal, preamble)
+        # The next packet's own guard and short training take up to three symbols.
+        ends = [peak - 3 * size for peak, _ in found[1:]] + [len(signal)]
+        for (peak, coarse), end in zip(found, ends, strict=False):
+            if chunk <= base + peak < chunk + _CHUNK:
+                packet = signal[peak - preamble.early : np.clip(end, peak + 2 * size, peak + reach)]
+                yield _estimate(packet, base + peak, coarse, preamble, rate, model)
+
+
+def find_packets(
+    samples: ArrayLike | Samples,
+    sample_rate: float,
+    *,
+    preamble: Preamble = WIFI,
+    linewidth_hz: float = 30,
+) -> Iterator[Packet]:
+    """Find each packet, and estimate its offset with Moose, the modified JCPCE and the prefixes.
+
+    Time is linear in the recording's length, and memory does not grow with it. Offsets are
+    unambiguous within 1.5 subcarrier spacings, which is 469 kHz for `WIFI`. Packets are found
+    from about 5 dB of SNR.
+
+    Parameters
+    ----------
+    samples : (N,) complex
+        From `read` or `stream`, at the system's own sample rate.
+    sample_rate : float
+        In samples per second.
+    preamble : Preamble
+    linewidth_hz : float
+        The oscillators' combined 3 dB linewidth, from which the modified JCPCE takes its Wiener
+        model: a step has variance 2 pi ``linewidth_hz`` / ``sample_rate``.
+
+    Returns
+    -------
+    iterator of Packet
+
+    Examples
+    --------
+    >>> sent = np.concatenate([np.zeros(500), WIFI.symbol[32:], WIFI.symbol, WIFI.symbol])
+    >>> received = sent * np.exp(2j * np.pi * 25e3 / 20e6 * np.arange(len(sent)))
+    >>> [(p.start, round(p.cfo_hz["moose"], -2)) for p in find_packets(received, 20e6)]
+    [(532, 25000.0)]
+    """
+    rate = _checks.positive("sample_rate", sample_rate)
+    model = Wiener(2 * np.pi * _checks.non_negative("linewidth_hz", linewidth_hz) / rate)
+    if not isinstance(samples, Samples):
+        samples = _checks.samples("samples", samples)
+        if samples.ndim != 1:
+            raise ValueError(f"samples must be a vector, but has shape {samples.shape}")
+    return _packets(samples, rate, preamble, model)

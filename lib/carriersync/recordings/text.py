@@ -1,0 +1,187 @@
+"""Text with columns of I and Q, as people and spreadsheets save it."""
+
+import codecs
+import csv
+import re
+import unicodedata
+from collections import Counter
+from itertools import takewhile
+from pathlib import Path
+
+import numpy as np
+
+from carriersync.recordings.binary import Opened, in_memory
+
+SIZE_LIMIT = 32_000_000
+"""Bytes. Text is read whole, which takes some 25 times its size in memory."""
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_PLAIN = str.maketrans({"−": "-", "\ufeff": None, "\x1a": None})
+_NUMBER = re.compile(r"[-+]?((\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
+_BLANK = re.compile(r"""[\s,;|"]*""")
+# A spreadsheet's #N/A or #DIV/0! is a broken sample, not a comment.
+_COMMENT = re.compile(r"\s*(%|//|#(?!N/A|[A-Z/0]+[!?]))")
+_NAMES = (
+    re.compile(r"(i|re|real|in.?phase)(\b|_)|.*[ _](i|re|real)$", re.IGNORECASE),
+    re.compile(r"(q|im|imag|imaginary|quadrature)(\b|_)|.*[ _](q|im|imag)$", re.IGNORECASE),
+)
+_NOT_IQ = re.compile(r"(t|n|time|index|mag|magnitude|amplitude|phase|angle)(\b|_)", re.IGNORECASE)
+
+Line = tuple[int, list[str]]
+"""A line's number and its fields."""
+
+
+def _decode(content: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return content.decode(encoding, errors="replace")
+    if b"\0" in content[:200]:  # UTF-16 without a mark: digits have a zero as their high byte
+        even, odd = (content[first:200:2].count(0) for first in (0, 1))
+        return content.decode("utf-16-be" if even > odd else "utf-16-le", errors="replace")
+    try:
+        return content.decode()
+    except UnicodeDecodeError:  # numbers read alike in every code page
+        return content.decode("latin-1")
+
+
+def _delimiter(lines: list[str]) -> str:
+    """Choose from the last lines, which are data. A comma may be a decimal mark, so it is last."""
+    sample = [line for line in lines[-50:] if not re.search(r"[^\W\deE_]", line)] or lines[-1:]
+    for mark in ";\t|":
+        if any(mark in line.strip() for line in sample):
+            return mark
+    spaced = all(re.search(r'[\w."] +[-+\w."]', line) for line in sample)
+    return " " if spaced or not any("," in line for line in sample) else ","
+
+
+def _split(text: str) -> tuple[list[Line], str]:
+    plain = unicodedata.normalize("NFKC", text).translate(_PLAIN)
+    kept = [
+        (number, line)
+        for number, line in enumerate(plain.splitlines(), 1)
+        if not _BLANK.fullmatch(line)
+    ]
+    if not kept:
+        raise ValueError("it holds no samples")
+    delimiter = _delimiter([line for _, line in kept])
+    lines = []
+    for number, line in kept:
+        comment = _COMMENT.match(line)
+        if comment and lines and _is_data(lines[-1][1]):
+            continue
+        line = line.lstrip("#%/ ") if comment else line
+        line = " ".join(line.split()) if delimiter == " " else line
+        if '"' in line:
+            fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        else:
+            fields = line.split(delimiter)
+        fields = [field.strip() for field in fields]
+        while fields and not fields[-1]:
+            fields.pop()
+        # A comment may name the columns, but never holds samples.
+        if not (comment and any(map(_NUMBER.fullmatch, fields))):
+            lines.append((number, fields))
+    return lines, delimiter
+
+
+def _is_data(fields: list[str]) -> bool:
+    return any(fields) and all(_NUMBER.fullmatch(field) for field in fields if field)
+
+
+def _first_row(lines: list[Line]) -> int:
+    """Find the first row that has its numbers where most of the last rows have theirs."""
+
+    def pattern(line: Line) -> tuple[bool, ...]:
+        return tuple(bool(_NUMBER.fullmatch(field)) for field in line[1])
+
+    patterns = Counter(found for found in map(pattern, lines[:-51:-1]) if sum(found) > 1)
+    if not patterns:
+        raise ValueError("no line holds two numbers, I and Q")
+    ((usual, _),) = patterns.most_common(1)
+    first = next(index for index, line in enumerate(lines) if pattern(line) == usual)
+    # Above a line of plain words, anything is a title. Below it, a broken row must not pass as one.
+    for line in takewhile(lambda line: any(pattern(line)), reversed(lines[:first])):
+        if _is_data(line[1]) or len(line[1]) == len(usual):
+            raise ValueError(
+                f"line {line[0]} is ambiguous, neither a header nor a row like the others: "
+                f"{line[1]}. If it is a title, start it with #"
+            )
+    return first
+
+
+def _columns(header: list[str], width: int) -> tuple[int, int]:
+    """Find I and Q by name, or else take the only two columns."""
+    if len(header) == width:
+        i, q = ([n for n, name in enumerate(header) if names.match(name)] for names in _NAMES)
+        if len(i) == len(q) == 1 and i != q:
+            return i[0], q[0]
+        if width == 2 and any(map(_NOT_IQ.match, header)):
+            raise ValueError(f"its columns are {header}, where I and Q are needed")
+    if width == 2:
+        return 0, 1
+    hint = ", and if its commas are decimal marks too, use semicolons between columns" * (
+        width == 4
+    )
+    raise ValueError(
+        f"it has {width} column(s), so which are I and Q is ambiguous: keep two, or name them "
+        f"I and Q in a header{hint}"
+    )
+
+
+def _check_marks(cells: list[tuple[int, str]], delimiter: str) -> None:
+    """Refuse numbers whose commas or points may be grouping thousands."""
+    marked = {mark: [cell for cell in cells if mark in cell[1]] for mark in ",."}
+    if marked[","] and marked["."]:
+        (line, comma), (other, point) = marked[","][0], marked["."][0]
+        raise ValueError(
+            f"the decimal mark is ambiguous: line {line} has {comma!r} and line {other} has "
+            f"{point!r}; save it with one mark and no thousands separators"
+        )
+    for mark, found in marked.items():
+        grouped = re.compile(rf"[-+]?[1-9]\d?\d?([{mark}]\d\d\d)+")
+        # Points are taken at face value, unless whole numbers stand beside them.
+        doubtful = mark == "," or (delimiter != "," and len(found) < len(cells))
+        if found and doubtful and all(grouped.fullmatch(cell) for _, cell in found):
+            raise ValueError(
+                f"{found[0][1]!r} on line {found[0][0]} is ambiguous, since its {mark!r} may mark "
+                "decimals or thousands; save it with decimal points and no thousands separators"
+            )
+
+
+def text(path: Path) -> Opened:
+    """Read two columns, or those named I and Q, below an optional title and header."""
+    if (size := path.stat().st_size) > SIZE_LIMIT:
+        raise ValueError(
+            f"text is limited to {SIZE_LIMIT // 10**6} MB, and this has {size / 1e6:.0f}; "
+            "convert it to .npy or a raw format"
+        )
+    lines, delimiter = _split(_decode(path.read_bytes()))
+    first = _first_row(lines)
+    width = len(lines[first][1])
+    header = lines[first - 1][1] if first else []
+    columns, cells = _columns(header, width), []
+    for number, fields in lines[first:]:
+        if fields == header:  # files that were joined repeat it
+            continue
+        if len(fields) != width:
+            raise ValueError(
+                f"line {number} has {len(fields)} field(s) where {width} are expected, "
+                f"so the file is truncated or its columns are ambiguous: {fields}"
+            )
+        cells += [(number, fields[column]) for column in columns]
+    _check_marks(cells, delimiter)
+    values = np.empty(len(cells))
+    for index, (number, cell) in enumerate(cells):
+        try:
+            values[index] = float(cell.replace(",", "."))
+        except ValueError:
+            raise ValueError(f"line {number} has {cell!r} where a number is expected") from None
+    if not (finite := np.isfinite(values)).all():
+        raise ValueError(f"line {cells[finite.argmin()][0]} holds a NaN or an infinity")
+    return in_memory(values.reshape(-1, 2)), None
