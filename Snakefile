@@ -3,61 +3,41 @@
 import sys
 from pathlib import Path
 
+from carriersync.study import report
 from carriersync.study.workflow.lock import BusyError
 from carriersync.study.workflow.plan import Plan
 from carriersync.study.workflow.settings import SettingsError, read_settings
 
-ROOT = Path(workflow.basedir)
-try:
-    settings = read_settings(config, ROOT)
-    afresh = workflow.is_main_process and workflow.dag_settings and workflow.dag_settings.forceall
-    plan = Plan(ROOT, settings, leader=workflow.is_main_process, afresh=bool(afresh))
-except (SettingsError, BusyError, OSError) as error:
-    print(f"Error: {error}", file=sys.stderr)
+
+def refuse(reason):
+    print(f"Error: {reason}", file=sys.stderr)
     sys.exit(2)
 
-OUT, WORK, PYTHON = settings.outdir, plan.work, sys.executable
-PAPERS = ["barbieri", "fusco", "lin", "salim", "simon"]
-FIGURES = [name for paper in PAPERS for name in plan.names(f"{paper}/fig*")]
-DIAGRAMS = ["salim/fig01"]
+
+ROOT, PYTHON, LEADER = Path(workflow.basedir), sys.executable, workflow.is_main_process
+try:
+    settings = read_settings(config, ROOT, sys.argv)
+    afresh = bool(LEADER and workflow.dag_settings and workflow.dag_settings.forceall)
+    plan = Plan(ROOT, settings, leader=LEADER, afresh=afresh)
+except (SettingsError, BusyError, OSError) as error:
+    refuse(error)
+
+OUT, WORK, REFERENCE = settings.outdir, plan.work, ROOT / "figures" / "reference"
+FIGURES = [name for paper in plan.papers for name in plan.names(f"{paper}/fig*")]
 BEYOND = plan.names("beyond/fig*")
-PLOTS = [name for name in FIGURES + BEYOND if name not in DIAGRAMS]
+PLOTS = [name for name in FIGURES + BEYOND if name not in plan.diagrams]
 DERIVATIONS = plan.names("*/derive_*")
 
-JOB = "{PYTHON:q} -m carriersync.study.workflow.job {input.order:q} {log:q}"
+STUDY = "{PYTHON:q} -m carriersync.study"
+JOB = STUDY + ".workflow.job {input.order:q} {log:q}"
 
 
 def one_of(names):
     return "|".join(names) or "(?!)"
 
 
-def figure_order(name):
-    suffixes = [".png", ".pdf"] if name in DIAGRAMS else [".png", ".pdf", ".csv"]
-    return plan.order(name, OUT / name, suffixes, [])
-
-
-def figure_inputs(wildcards):
-    return {"order": figure_order(wildcards.name), "shards": plan.shard_markers(wildcards.name)}
-
-
-def derivation_order(name):
-    return plan.order(name, OUT / "derivations" / name, [".csv"], [])
-
-
-def review_inputs(wildcards):
-    paper = wildcards.paper
-    figures, derivations = plan.names(f"{paper}/fig*"), plan.names(f"{paper}/derive_*")
-    for name in figures:
-        figure_order(name)
-    for name in derivations:
-        derivation_order(name)
-    upstream = [plan.placed(name).fingerprint for name in figures + derivations]
-    name = f"{paper}/review"
-    return {
-        "order": plan.order(name, OUT / "claims" / name, [".findings.json"], upstream),
-        "figures": [f"{OUT}/{name}.json" for name in figures],
-        "derivations": [f"{OUT}/derivations/{name}.json" for name in derivations],
-    }
+def records(names, folder=OUT):
+    return [f"{folder}/{name}.json" for name in names]
 
 
 def memory(wildcards, attempt):
@@ -65,24 +45,107 @@ def memory(wildcards, attempt):
     return 2000 * attempt
 
 
+def default_review(wildcards):
+    if not settings.is_default or not (ROOT / "docs").is_dir():
+        refuse("the reference is a checkout's default run: give no effort, seed or overrides")
+    return rules.review.output.index
+
+
+def recording_order(wildcards):
+    try:
+        return plan.recording_order()
+    except SettingsError as error:
+        refuse(error)
+
+
+localrules:
+    review,
+    verify,
+    recording,
+    reference,
+    check_derivations,
+    refresh_derivations,
+
+
 rule figures:
+    """The papers' figures, each as PDF, PNG, CSV, JSON and an executed notebook."""
     input:
-        [f"{OUT}/{name}.json" for name in FIGURES],
+        records(FIGURES),
 
 
 rule derivations:
+    """Execute every derivation."""
     input:
-        [f"{OUT}/derivations/{name}.json" for name in DERIVATIONS],
+        records(DERIVATIONS, OUT / "derivations"),
 
 
 rule beyond:
+    """The figures that go beyond the papers."""
     input:
-        [f"{OUT}/{name}.json" for name in BEYOND],
+        records(BEYOND),
+
+
+rule review:
+    """The report, with a verdict on every claim."""
+    input:
+        records([f"{paper}/review" for paper in plan.papers], OUT / "claims"),
+        rules.figures.input,
+        rules.derivations.input,
+        rules.beyond.input,
+        ROOT / "notebooks" / "papers.json",
+        [path for path in Path(report.__file__).parent.rglob("*.*") if path.suffix != ".pyc"],
+    output:
+        index=f"{OUT}/review/index.html",
+        claims=f"{OUT}/review/claims.csv",
+    shell:
+        STUDY + ".report.site {ROOT:q} {OUT:q}"
+
+
+rule verify:
+    """Compare fresh results with figures/reference."""
+    input:
+        records(PLOTS),
+    shell:
+        STUDY + ".verify {OUT:q} {REFERENCE:q} {PLOTS:q}"
+
+
+rule recording:
+    """Estimate the offsets in an IQ file."""
+    input:
+        order=recording_order,
+    params:
+        log=f"{OUT}/logs/recording.log",
+    shell:
+        STUDY + ".workflow.job {input.order:q} {params.log:q}"
+
+
+rule reference:
+    """Refresh figures/reference, the gallery and the findings from a default run."""
+    input:
+        default_review,
+    shell:
+        STUDY + ".report.snapshot {ROOT:q} {OUT:q}"
+
+
+rule check_derivations:
+    """Fail if the outputs kept in a derivation are stale."""
+    input:
+        rules.derivations.input,
+    shell:
+        STUDY + ".report.executed check {ROOT:q} {OUT:q} {DERIVATIONS:q}"
+
+
+rule refresh_derivations:
+    """Write fresh outputs into the derivations."""
+    input:
+        rules.derivations.input,
+    shell:
+        STUDY + ".report.executed refresh {ROOT:q} {OUT:q} {DERIVATIONS:q}"
 
 
 rule shard:
     input:
-        order=lambda wildcards: ancient(figure_order(wildcards.name)),
+        order=lambda wildcards: ancient(plan.figure_order(wildcards.name)),
     output:
         f"{WORK}/{{name}}/{{simulation}}/shard-{{shard}}-of-{{shards}}",
     log:
@@ -99,7 +162,7 @@ rule shard:
 
 rule figure:
     input:
-        unpack(figure_inputs),
+        unpack(lambda wildcards: plan.figure_inputs(wildcards.name)),
     output:
         multiext(f"{OUT}/{{name}}", ".png", ".pdf", ".csv", ".ipynb", ".json"),
     log:
@@ -116,13 +179,13 @@ rule figure:
 
 rule diagram:
     input:
-        order=lambda wildcards: figure_order(wildcards.name),
+        order=lambda wildcards: plan.figure_order(wildcards.name),
     output:
         multiext(f"{OUT}/{{name}}", ".png", ".pdf", ".ipynb", ".json"),
     log:
         f"{OUT}/logs/{{name}}.log",
     wildcard_constraints:
-        name=one_of(DIAGRAMS),
+        name=one_of(plan.diagrams),
     resources:
         mem_mb=memory,
         runtime=10,
@@ -132,7 +195,7 @@ rule diagram:
 
 rule derivation:
     input:
-        order=lambda wildcards: derivation_order(wildcards.name),
+        order=lambda wildcards: plan.derivation_order(wildcards.name),
     output:
         multiext(f"{OUT}/derivations/{{name}}", ".csv", ".ipynb", ".json"),
     log:
@@ -148,13 +211,13 @@ rule derivation:
 
 rule claims:
     input:
-        unpack(review_inputs),
+        unpack(lambda wildcards: plan.review_inputs(wildcards.paper)),
     output:
         multiext(f"{OUT}/claims/{{paper}}/review", ".findings.json", ".ipynb", ".json"),
     log:
         f"{OUT}/logs/{{paper}}/review.log",
     wildcard_constraints:
-        paper=one_of(PAPERS),
+        paper=one_of(plan.papers),
     priority: lambda wildcards: round(plan.seconds(f"{wildcards.paper}/review"))
     resources:
         mem_mb=memory,

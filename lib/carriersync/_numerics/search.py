@@ -52,9 +52,11 @@ def maximise(
     def cost(x: FloatArray, row: FloatArray) -> FloatArray:
         return -objective(inside(x), row.astype(np.int64))
 
+    # A little over a step: a peak midway ties two grid points, and rounding may favour either.
+    reach = 1.02 * step
     found = elementwise.find_minimum(
         cost,
-        (start - step, start, start + step),
+        (start - reach, start, start + reach),
         args=(rows,),
         tolerances={"xatol": tolerance * step, "xrtol": 0.0},
     )

@@ -12,6 +12,7 @@ from carriersync.models.impairments import (
 )
 from carriersync.models.phase_noise import GaussMarkov, PhaseModel, Wiener
 from carriersync.models.symbols import ofdm_symbol, psk_symbols, repeated_symbol
+from carriersync.models.tone import tone_log_likelihood, tone_samples
 from carriersync.models.units import noise_variance, phase_variance, wrap
 
 __all__ = [
@@ -32,5 +33,7 @@ __all__ = [
     "psk_symbols",
     "rayleigh_taps",
     "repeated_symbol",
+    "tone_log_likelihood",
+    "tone_samples",
     "wrap",
 ]

@@ -27,7 +27,7 @@ LOOKS = {
     "luise_reggiannini": Look(PURPLE, "3"),
     "mengali_morelli": Look(GREY, "4"),
     "noncircular_ml": Look(BLUE, "*"),
-    "cyclic_prefix_ml": Look(RED, "o"),
+    "cyclic_prefix_ml": Look(ORANGE, "o"),
     "moose": Look(RED, "v"),
     "jcpce": Look(GREEN, "D"),
     "modified_jcpce": Look(BLUE, "p"),

@@ -140,6 +140,8 @@ def run(order: Order, log: Path, shard: int, shards: int) -> None:
     started, work = time.perf_counter(), Path(order.store).parent
     kept = log.with_suffix(".failed.ipynb")
     kept.unlink(missing_ok=True)
+    for suffix in [".json", ".ipynb", *order.suffixes] if shards == 1 else []:
+        Path(order.stem + suffix).unlink(missing_ok=True)
     with tempfile.TemporaryDirectory(prefix="stage-", dir=work) as stage:
         job = context.Context(order.outdir, order.store, f"{stage}/result", shard, shards)
         executed = Path(f"{job.stem}.ipynb")
@@ -162,6 +164,7 @@ def run(order: Order, log: Path, shard: int, shards: int) -> None:
 def main(arguments: list[str]) -> int:
     """Run the job that the command line describes, and return its exit status."""
     order, log = Order.read(Path(arguments[0])), Path(arguments[1]).resolve()
+    log.parent.mkdir(parents=True, exist_ok=True)
     shard, shards = map(int, arguments[2:4] or (0, 1))
     threading.Thread(target=_end_with_owner, daemon=True).start()
     try:

@@ -100,6 +100,8 @@ def _defining_files(module: str, name: str | None, beside: Path) -> Iterator[Pat
             yield from _defining_files(exports[name], name, beside)
         else:
             yield from path.rglob("*.py")
+    else:  # a notebook may borrow the trial that lives beside another paper's
+        yield from beside.parent.glob(f"*/{module}.py")
 
 
 def modules_used(sources: list[str], beside: Path) -> dict[Path, str]:

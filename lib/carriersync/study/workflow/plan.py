@@ -11,6 +11,7 @@ import math
 import os
 import shutil
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from carriersync.study.results import ResultError, checked_file, read_record
 from carriersync.study.workflow import lock
 from carriersync.study.workflow.notebook import fingerprints, parameters
 from carriersync.study.workflow.order import Order
-from carriersync.study.workflow.settings import Settings
+from carriersync.study.workflow.settings import RECORDING, Settings, SettingsError
 
 _USUAL_SECONDS = 60
 
@@ -42,6 +43,11 @@ class Plan:
         self._leader, self._afresh = leader, afresh
         self._orders: dict[str, Order] = {}
         self._seconds = json.loads((root / "notebooks" / "seconds.json").read_bytes())
+        papers = json.loads((root / "notebooks" / "papers.json").read_bytes())
+        self.papers: list[str] = list(papers)
+        self.diagrams = [
+            f"{key}/{name}" for key in papers for name in papers[key].get("diagrams", [])
+        ]
         if leader:
             lock.hold(self.work.resolve())
 
@@ -57,8 +63,50 @@ class Plan:
         values = {key: shared.get(key, entry.default) for key, entry in declared.items()}
         return values | self.settings.overrides.get(name, {})
 
-    def order(self, name: str, stem: Path, suffixes: list[str], upstream: list[str]) -> str:
-        """Place the order for a notebook's results, and return its file."""
+    def figure_order(self, name: str) -> str:
+        """Place the order for a figure, and return its file."""
+        suffixes = [".png", ".pdf"] if name in self.diagrams else [".png", ".pdf", ".csv"]
+        return self._order(name, self.settings.outdir / name, suffixes)
+
+    def figure_inputs(self, name: str) -> dict[str, str | list[str]]:
+        """Return a figure's order, and the files that say that each shard has finished."""
+        order, shards = self.figure_order(name), self.settings.shards
+        store = self.work / name / self._orders[name].simulation
+        markers = [f"{store}/shard-{index}-of-{shards}" for index in range(shards)]
+        return {"order": order, "shards": markers if shards > 1 else []}
+
+    def derivation_order(self, name: str) -> str:
+        """Place the order for a derivation, and return its file."""
+        return self._order(name, self.settings.outdir / "derivations" / name, [".csv"])
+
+    def review_inputs(self, paper: str) -> dict[str, str | list[str]]:
+        """Return the order for a paper's review, and the records of the results that it reads."""
+        figures, derivations = self.names(f"{paper}/fig*"), self.names(f"{paper}/derive_*")
+        for name in figures:
+            self.figure_order(name)
+        for name in derivations:
+            self.derivation_order(name)
+        upstream = [self._orders[name].fingerprint for name in figures + derivations]
+        name, outdir = f"{paper}/review", self.settings.outdir
+        return {
+            "order": self._order(name, outdir / "claims" / name, [".findings.json"], upstream),
+            "figures": [f"{outdir}/{name}.json" for name in figures],
+            "derivations": [f"{outdir}/derivations/{name}.json" for name in derivations],
+        }
+
+    def recording_order(self) -> str:
+        """Place the order for the user's recording, and return its file."""
+        file = self.parameters(RECORDING)["file"]
+        stem = self.settings.outdir / "recording" / (Path(file).stem if file else "synthetic")
+        suffixes = [".png", ".pdf", ".csv"]
+        outputs = [Path(f"{stem}{suffix}") for suffix in (*suffixes, ".json", ".ipynb")]
+        if file and any(output.exists() and output.samefile(file) for output in outputs):
+            raise SettingsError(f"the results would overwrite {file}: choose another outdir")
+        return self._order(RECORDING, stem, suffixes)
+
+    def _order(
+        self, name: str, stem: Path, suffixes: list[str], upstream: Sequence[str] = ()
+    ) -> str:
         path = self.work / name / "order.json"
         if name not in self._orders:
             notebook, values = self.root / "notebooks" / f"{name}.ipynb", self.parameters(name)
@@ -67,11 +115,11 @@ class Plan:
                 name=name,
                 notebook=str(notebook.resolve()),
                 parameters=values,
-                upstream=upstream,
+                upstream=list(upstream),
                 simulation=prints.simulation,
                 fingerprint=prints.whole,
                 outdir=str(self.settings.outdir.resolve()),
-                stem=str(stem.resolve()),
+                stem=str(stem.parent.resolve() / stem.name),
                 suffixes=suffixes,
                 store=str((self.work / name / prints.simulation).resolve()),
                 issued=time.time_ns(),
@@ -79,10 +127,6 @@ class Plan:
             if self._leader:
                 self._place(order, path)
         return str(path)
-
-    def placed(self, name: str) -> Order:
-        """Return an order that has been placed."""
-        return self._orders[name]
 
     def _place(self, order: Order, path: Path) -> None:
         for leftover in path.parent.glob("stage-*"):
@@ -92,11 +136,6 @@ class Plan:
         write_json(path, dataclasses.asdict(order))
         if _is_current(order):
             os.utime(path, (0, 0))
-
-    def shard_markers(self, name: str) -> list[str]:
-        """List the files that say that each shard of an ordered figure has finished."""
-        shards, store = self.settings.shards, self.work / name / self._orders[name].simulation
-        return [f"{store}/shard-{index}-of-{shards}" for index in range(shards) if shards > 1]
 
     def seconds(self, name: str) -> float:
         """Guess a notebook's processor time, to start the longest first and to book a cluster."""

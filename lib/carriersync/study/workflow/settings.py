@@ -3,7 +3,8 @@
 import contextlib
 import difflib
 import math
-from collections.abc import Collection, Mapping
+import os
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,9 @@ from typing import Any
 from carriersync.study.workflow.notebook import parameters
 
 KEYS = {"effort": "float", "seed": "int", "outdir": "str", "shards": "int", "overrides": "dict"}
+RECORDING = "recording/estimate"
+RECORDING_KEYS = {"file": "str", "format": "str", "sample_rate": "float"}
+"""Settings that are short for overrides of the recording's notebook."""
 _WORDS = {
     "bool": "true or false",
     "dict": "a mapping",
@@ -34,6 +38,11 @@ class Settings:
     shards: int
     overrides: dict[str, dict[str, Any]]
     """Parameters by notebook, such as ``{"lin/fig02": {"taps": 4}}``."""
+
+    @property
+    def is_default(self) -> bool:
+        """Whether the results are those of a plain run."""
+        return (self.effort, self.seed, self.overrides) == (1, 1, {})
 
 
 def _typed(name: str, value: Any, annotation: str) -> Any:
@@ -68,7 +77,11 @@ def _checked(given: Mapping[Any, Any], annotations: Mapping[str, str], of: str) 
     for key, value in given.items():
         _check_known(f"parameter{of}" if of else "setting", key, annotations)
         value = values[key] = _typed(f"{key}{of}", value, annotations[key])
-        if key in ("effort", "shards", "trials") and not isinstance(value, list) and value <= 0:
+        if (
+            key in ("effort", "sample_rate", "shards", "trials")
+            and not isinstance(value, list)
+            and value <= 0
+        ):
             raise SettingsError(f"{key}{of} must be positive, but is {value}")
         if key == "seed" and not 0 <= value < 2**63:
             raise SettingsError(f"seed{of} must lie between 0 and 2^63 - 1, but is {value}")
@@ -87,12 +100,26 @@ def _outdir(text: str, root: Path) -> Path:
     return path
 
 
-def read_settings(config: Mapping[str, Any], root: Path) -> Settings:
-    """Check Snakemake's ``config`` against the project at ``root``."""
+def _recording_file(text: str) -> str:
+    path = Path(text) if Path(text).exists() else Path(os.path.expanduser(text))  # noqa: PTH111
+    if not path.is_file():
+        raise SettingsError(f"file must name a recording, but there is no file {text!r}")
+    return str(path.absolute())
+
+
+def read_settings(config: Mapping[str, Any], root: Path, argv: Sequence[str] = ()) -> Settings:
+    """Check Snakemake's ``config`` against the project at ``root``.
+
+    Snakemake reads ``--config`` values as YAML, which would mangle a file called ``take #2``. So
+    the file's name is taken from the command line, ``argv``, where it is there.
+    """
     config = dict(config)
+    for word in argv:
+        if word.startswith("file=") and "file" in config:
+            config["file"] = word.removeprefix("file=")
     if type(config.get("outdir")) is int:
         config["outdir"] = str(config["outdir"])
-    given = _checked(config, KEYS, "")
+    given = _checked(config, KEYS | RECORDING_KEYS, "")
     found = sorted((root / "notebooks").glob("*/*.ipynb"))
     notebooks = {f"{path.parent.name}/{path.stem}": path for path in found}
     overrides = {}
@@ -101,6 +128,11 @@ def read_settings(config: Mapping[str, Any], root: Path) -> Settings:
         annotations = {key: entry.annotation for key, entry in parameters(notebooks[name]).items()}
         values = _typed(f"overrides of {name}", values, "dict")
         overrides[name] = _checked(values, annotations, f" of {name}")
+    recording = overrides.get(RECORDING, {}) | {k: given[k] for k in RECORDING_KEYS if k in given}
+    if "file" in recording:
+        recording["file"] = _recording_file(recording["file"])
+    if recording:
+        overrides[RECORDING] = recording
     return Settings(
         effort=given.get("effort", 1),
         seed=given.get("seed", 1),

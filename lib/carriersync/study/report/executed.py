@@ -1,0 +1,44 @@
+"""Derivations are kept executed, so that they can be read without running. This keeps them so.
+
+python -m carriersync.study.report.executed (check | refresh) ROOT OUTDIR NAME ...
+"""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from carriersync.study.files import write_whole
+
+
+def with_outputs(source: Path, executed: Path) -> dict[str, Any]:
+    """Return a notebook with the outputs of its executed copy, and nothing else of that run."""
+    notebook: dict[str, Any] = json.loads(source.read_bytes())
+    for cell, ran in zip(
+        notebook["cells"], json.loads(executed.read_bytes())["cells"], strict=True
+    ):
+        if cell["cell_type"] == "code":
+            cell |= {"execution_count": ran["execution_count"], "outputs": ran["outputs"]}
+    return notebook
+
+
+def main(action: str, root: str, outdir: str, *names: str) -> int:
+    """Refresh the outputs that the named derivations keep, or fail if any is stale."""
+    stale = []
+    for name in names:
+        source = Path(root, "notebooks", f"{name}.ipynb")
+        current = with_outputs(source, Path(outdir, "derivations", f"{name}.ipynb"))
+        if current == json.loads(source.read_bytes()):
+            continue
+        if action == "refresh":
+            text = json.dumps(current, indent=1, ensure_ascii=False, sort_keys=True)
+            write_whole(source, text + "\n")
+        else:
+            stale.append(f"notebooks/{name}.ipynb")
+    if stale:
+        print(f"Stale outputs in {', '.join(stale)}. Run: snakemake refresh_derivations")
+    return 1 if stale else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
