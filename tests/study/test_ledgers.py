@@ -1,0 +1,80 @@
+import math
+
+import pytest
+import sympy as sp
+from hypothesis import given
+from hypothesis import strategies as st
+
+from carriersync.study.derivation import Checks
+from carriersync.study.measured import Measured
+from carriersync.study.results import ResultError, read_record
+from carriersync.study.review import Review
+from carriersync.study.verdicts import at_least, at_most, between, verdict
+
+x, n = sp.Symbol("x", positive=True), sp.Symbol("n", positive=True, integer=True)
+
+
+@pytest.mark.parametrize(
+    ("condition", "outcome"),
+    [
+        (at_most("", Measured(1, 0.9, 1.1, 500), 1.2), True),
+        (at_most("", Measured(1, 0.9, 1.1, 500), 1.15), None),
+        (at_most("", Measured(1, 0.9, 1.1, 500), 0.8), False),
+        (at_most("", Measured(1, 0.9, 1.1, 10), 5), None),
+        (at_least("", Measured.exact(1), 1), True),
+        (between("", Measured(1, 0.9, 1.1, 500), 0.99, 1.01), None),
+        (at_least("", Measured(math.inf, 2, math.inf, 500), 1), True),
+    ],
+)
+def test_a_condition_is_decided_only_when_clear(condition, outcome):
+    assert condition.met(least_trials=30) is outcome
+
+
+@given(st.lists(st.tuples(st.booleans(), st.booleans()), min_size=1, max_size=5))
+def test_less_evidence_never_gives_another_verdict(cases):
+    full = verdict([truth for truth, _ in cases])
+    assert verdict([truth if known else None for truth, known in cases]) in (full, "inconclusive")
+
+
+def test_arithmetic_of_independent_values():
+    assert Measured(5, 2, 8, 9).minus(Measured(1, -3, 5, 7)) == Measured(4, -1, 9, 7)
+    assert Measured(2, 1, 4, 9).times(-1) == Measured(-2, -4, -1, 9)
+    assert Measured(2, 1, 4, 9).over(Measured(0, 0, 0.5, 9)) == Measured(math.inf, 2, math.inf, 9)
+
+
+def test_a_review_keeps_its_order(tmp_path):
+    review = Review("toy", results=str(tmp_path))
+    with pytest.raises(ValueError, match="before judging"):
+        review.judge("T1", [at_most("", Measured.exact(0), 1)])
+    review.claim("T1", "", where="", criterion="")
+    with pytest.raises(ValueError, match="never judged: T1"):
+        review.finish()
+    with pytest.raises(ResultError, match="missing"):
+        review.figure("fig01")
+    with pytest.raises(ValueError, match="needs the derivation"):
+        review.discrepancy("", kind="mathematical", where="", printed="", corrected="")
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    (tmp_path / "a.json").write_text('{"format_version": 99}')
+    with pytest.raises(ResultError, match="upgrade"):
+        read_record(tmp_path / "a")
+
+
+def test_every_kind_of_check_can_fail():
+    checks, k = Checks(), sp.Symbol("k", integer=True)
+    total = sp.Sum(k, (k, 1, n))
+    with pytest.raises(AssertionError, match="no check"):
+        checks.table()
+    checks.agrees("(1)", [total, sp.zeros(2)], [n * (n + 1) / 2, 0], scope="")
+    checks.differs("(1)", total, n**2 / 2, scope="", note="")
+    with pytest.raises(AssertionError, match="not confirmed"):
+        checks.agrees("(1)", [x, total], [x, n**2 / 2], scope="")
+    with pytest.raises(AssertionError, match="expected to differ"):
+        checks.differs("(1)", sp.sin(x) ** 2 + sp.cos(x) ** 2, 1, scope="", note="")
+
+    options = {"name": "square", "draw": lambda rng: {x: rng.uniform(1, 2)}}
+    checks.library("(2)", x**2, lambda value: value**2, **options)
+    for wrong in (lambda value: value**2 * (1 + 1e-8), lambda value: math.nan):
+        with pytest.raises(AssertionError, match="square"):
+            checks.library("(2)", x**2, wrong, **options)

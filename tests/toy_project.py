@@ -1,0 +1,135 @@
+"""A small project with the real Snakefile and a copy of the library, for tests of the workflow."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import textwrap
+from pathlib import Path
+
+import nbformat
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
+ROOT = Path(__file__).resolve().parents[1]
+
+PARAMETERS = """
+effort: float = 1
+seed: int = 1
+trials: int = 2000
+snrs_db: list[float] = [0, 5, 10, 15]
+label: str = "noise"
+"""
+# Each point signs a ledger, and point 10 waits for as long as the file `hold` exists.
+TRIAL = """
+import time
+from pathlib import Path
+
+from carriersync.models import circular_noise, noise_variance
+from carriersync.study import scores
+from carriersync.study.sweep import Run, grid
+
+def trial(rng, count, snr_db):
+    with Path("../../ledger").open("a") as ledger:
+        print(snr_db, file=ledger)
+    while snr_db == 10 and Path("../../hold").exists():
+        time.sleep(0.05)
+    noise = circular_noise((count, 64), noise_var=noise_variance(snr_db), rng=rng)
+    return [scores.positive_mean(label, (abs(noise) ** 2).mean(axis=-1))]
+
+run = Run(effort=effort, seed=seed)
+table = run.sweep(trial, grid(snr_db=snrs_db), trials=trials, block=2000)
+"""
+PLOT = """
+from carriersync.study import plot
+
+figure, (axes,) = plot.panels(titles=["Power"])
+plot.curve(axes, table, "snr_db", "moose")
+plot.publish(figure, table, run)
+"""
+DERIVATION = """
+import sympy as sp
+from carriersync.study.derivation import Checks, show
+
+checks, x = Checks(), sp.Symbol("x")
+show("f'", sp.diff(x**2))
+checks.differs("(1)", sp.diff(x**2), x, scope="every $x$", note="A factor 2.")
+checks.table()
+"""
+REVIEW = """
+from carriersync.study.measured import pick
+from carriersync.study.review import Review
+from carriersync.study.verdicts import at_least, at_most
+
+review = Review("toy")
+power = pick(review.figure("fig01"), snr_db=0)
+review.claim("T1", "Power is <b>large</b>.", where="(1)", criterion="=at least 2")
+review.judge("T1", [at_least("0 dB", power, 2)], note="$P = 1$", evidence=["fig01", "derive_x"])
+review.claim("T2", "Power is small.", where="(2)", criterion="At most 2.")
+review.judge("T2", [at_most("0 dB", power, 2)], rests_on={"choice": "the $L$ taps"})
+review.discrepancy(
+    "A factor", kind="mathematical", where="(1)", printed="$x$", corrected="$2x$",
+    derivation=("derive_x", "(1)"),
+)
+review.finish()
+"""
+
+
+def snakemake_command(*arguments):
+    return [sys.executable, "-m", "snakemake", *map(str, arguments)]
+
+
+class Toy:
+    def __init__(self, folder):
+        self.root = folder / "a project"
+        self.out = self.root / "figures"
+        shutil.copytree(ROOT / "lib", self.root / "lib")
+        shutil.copytree(ROOT / "profiles", self.root / "profiles")
+        shutil.copy(ROOT / "Snakefile", self.root)
+        self.write("fig01", [(PARAMETERS, "parameters"), (TRIAL, None), (PLOT, "plot")])
+        self.write("derive_x", [(DERIVATION, None)])
+        self.write("review", [("effort: float = 1\nseed: int = 1", "parameters"), (REVIEW, None)])
+        papers = {"toy": {"authors": "Toy", "title": "On noise", "source": ""}}
+        (self.root / "notebooks/papers.json").write_text(json.dumps(papers))
+        (self.root / "notebooks/seconds.json").write_text("{}")
+        self.options = {
+            "cwd": self.root,
+            "env": os.environ | {"PYTHONPATH": str(self.root / "lib")},
+            "text": True,
+            "stdout": subprocess.PIPE,
+            "stderr": subprocess.STDOUT,
+        }
+
+    def write(self, name, sources):
+        cells = [new_markdown_cell(f"# {name}\n\nAbout $N_0$. See [this](derive_x.ipynb).")]
+        for source, tag in sources:
+            metadata = {"tags": [tag]} if tag else {}
+            cells.append(new_code_cell(textwrap.dedent(source).strip(), metadata=metadata))
+        path = self.root / "notebooks" / "toy" / f"{name}.ipynb"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        kernel = {"name": "python3", "language": "python", "display_name": "Python 3"}
+        nbformat.write(new_notebook(cells=cells, metadata={"kernelspec": kernel}), path)
+
+    def edit(self, path, old, new):
+        text = (self.root / path).read_text()
+        assert old in text
+        (self.root / path).write_text(text.replace(old, new))
+
+    def run(self, *arguments, fails=False, **options):
+        done = subprocess.run(snakemake_command(*arguments), **self.options, **options)
+        assert bool(done.returncode) == fails, done.stdout
+        return done.stdout
+
+    def start(self, *arguments):
+        command = snakemake_command(*arguments)
+        return subprocess.Popen(command, start_new_session=True, **self.options)
+
+    def simulated(self):
+        """Return the points simulated since the last call."""
+        ledger = self.root / "ledger"
+        points = ledger.read_text().split() if ledger.exists() else []
+        ledger.unlink(missing_ok=True)
+        return sorted(map(int, points))
+
+    def result(self, suffix):
+        return (self.out / f"toy/fig01{suffix}").read_bytes()
