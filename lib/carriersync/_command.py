@@ -1,0 +1,52 @@
+"""The ``carriersync`` command: Snakemake on the workflow that the package carries."""
+
+import os
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+USAGE = """\
+usage: carriersync TARGET [Snakemake's arguments]
+
+Runs the project's workflow, and writes the results under the current folder.
+
+  figures       the 23 figures of the five papers
+  derivations   the SymPy derivations
+  review        the report, with a verdict on every claim
+  beyond        the figures that go beyond the papers
+  verify        compare fresh results with the reference
+  recording     estimate the offsets in an IQ file
+
+  carriersync figures --config effort=0.02
+  carriersync recording --config file=capture.dat format=ci16_le sample_rate=20e6
+"""
+_STUDY_MODULES = ("snakemake", "papermill", "ipykernel", "matplotlib", "pandas", "sympy")
+
+
+def _project() -> Path:
+    """Find the Snakefile's folder: inside an installed package, or around a checkout's."""
+    package = Path(__file__).resolve().parent
+    return package / "_project" if (package / "_project").is_dir() else package.parents[1]
+
+
+def _require(extra: str, modules: tuple[str, ...]) -> None:
+    if missing := [name for name in modules if find_spec(name) is None]:
+        sys.exit(
+            f"This needs the '{extra}' extra of carriersync ({', '.join(missing)} not found). "
+            f"Install the package again with it: in a checkout, pip install '.[{extra}]'"
+        )
+
+
+def main() -> None:
+    """Replace this process with Snakemake."""
+    arguments = sys.argv[1:]
+    if not arguments or arguments[0] in ("-h", "--help"):
+        print(USAGE, end="")
+        sys.exit(0 if arguments else 2)
+    _require("study", _STUDY_MODULES)
+    if {"slurm", "profiles/slurm"} & set(arguments):
+        _require("slurm", ("snakemake_executor_plugin_slurm",))
+    snakefile = str(_project() / "Snakefile")
+    os.execv(
+        sys.executable, [sys.executable, "-m", "snakemake", "--snakefile", snakefile, *arguments]
+    )
