@@ -93,7 +93,7 @@ def raw(path: Path, format: str) -> Opened:
 def npy(path: Path) -> Opened:
     """Open a NumPy array. A memory map cannot hold objects, so nothing is unpickled."""
     try:
-        array = np.lib.format.open_memmap(path, mode="r")  # type: ignore[no-untyped-call]
+        array = np.lib.format.open_memmap(path, mode="r")
     except (ValueError, EOFError) as error:
         raise ValueError(
             f"it is truncated, or not a plain .npy array of numbers ({error})"

@@ -82,9 +82,8 @@ WIFI = Preamble(tuple("-0+".index(sign) - 1 for sign in _WIFI_SIGNS), subcarrier
 
 
 def _window_sums(values: ComplexArray | FloatArray, size: int) -> ComplexArray:
-    totals = np.cumsum(values)
-    totals[size:] -= totals[:-size].copy()
-    return np.asarray(totals[size - 1 :])
+    totals = np.cumulative_sum(values, include_initial=True)
+    return np.asarray(totals[size:] - totals[:-size])
 
 
 def _confirm(window: ComplexArray, preamble: Preamble) -> float | None:

@@ -70,7 +70,7 @@ def _split(text: str) -> tuple[list[Line], str]:
     if not kept:
         raise ValueError("it holds no samples")
     delimiter = _delimiter([line for _, line in kept])
-    lines = []
+    lines: list[Line] = []
     for number, line in kept:
         comment = _COMMENT.match(line)
         if comment and lines and _is_data(lines[-1][1]):

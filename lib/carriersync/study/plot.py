@@ -7,7 +7,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
-from IPython.display import Markdown, display
+from IPython.display import Image, Markdown, display
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -93,12 +93,17 @@ def publish(figure: Figure, table: pd.DataFrame | None, run: Run) -> None:
         if run.effort < 1:
             warning = f"Preview at effort {run.effort:g}: too few trials to cite"
             figure.suptitle(warning, color=style.RED, fontsize=10)
-    if job := context.current():
-        figure.savefig(f"{job.stem}.png", metadata={"Software": None})
-        figure.savefig(f"{job.stem}.pdf", metadata={"CreationDate": None})
-        if table is not None:
-            write_csv(Path(f"{job.stem}.csv"), table)
-    plt.show()
+    if (job := context.current()) is None:
+        plt.show()
+        return
+    # Laying out is the slow part, so it is done once, and the notebook shows the finished PNG.
+    figure.savefig(f"{job.stem}.png", metadata={"Software": None})
+    figure.set_layout_engine("none")
+    figure.savefig(f"{job.stem}.pdf", metadata={"CreationDate": None})
+    plt.close(figure)
+    if table is not None:
+        write_csv(Path(f"{job.stem}.csv"), table)
+    display(Image(Path(f"{job.stem}.png").read_bytes()))  # type: ignore[no-untyped-call]
 
 
 def say(text: str) -> None:

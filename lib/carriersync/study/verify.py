@@ -68,7 +68,7 @@ def compare_tables(
 ) -> Iterator[Test]:
     """Test every point, then every curve along a coordinate whose points are independent."""
     if set(fresh) != set(reference):
-        yield Test(f"the columns differ in {sorted(set(fresh) ^ set(reference))}", np.inf)
+        yield Test(f"the columns are {list(fresh)}, not {list(reference)}", np.inf)
         return
     new, old = _indexed(fresh, same_seed), _indexed(reference, same_seed)
     names = [str(name) for name in old.index.names]

@@ -88,7 +88,7 @@ def build(root: Path, outdir: Path) -> None:
     """Write ``outdir/review``. Its index arrives last, so a broken build leaves none."""
     sections, staged = gather(root, outdir), outdir / ".work" / "review"
     shutil.rmtree(staged, ignore_errors=True)
-    code_style = HtmlFormatter().get_style_defs(".highlight")  # type: ignore[no-untyped-call]
+    code_style = HtmlFormatter().get_style_defs(".highlight")
     write_whole(staged / "style.css", code_style + (TEMPLATES / "style.css").read_text("utf-8"))
     shutil.copyfile(_mathjax(), staged / "mathjax.js")
     write_csv(staged / "claims.csv", claims_table(sections))
