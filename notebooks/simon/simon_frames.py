@@ -38,34 +38,27 @@ class Frames:
         """y of (1)."""
         return self.link.transmit(self.sent, self.gains, cfo=self.cfo) + self.noise
 
-    def acquire(self, link: FadingLink, rows: slice = slice(None)) -> NDArray[np.float64]:
-        """Return EM's estimates of the offset from the training."""
-        start = np.s_[rows, : self.trained]
-        return em_acquire(
-            self.received[start], self.sent[start], link, noise_var=self.noise_var
-        ).cfo
+    def acquire(self, assumed: FadingLink | Sequence[FadingLink]) -> NDArray[np.float64]:
+        """Return EM's offsets, given one idea of the link or one for each frame."""
+        training = self.received[:, : self.trained], self.sent[:, : self.trained]
+        if isinstance(assumed, FadingLink):
+            return em_acquire(*training, assumed, noise_var=self.noise_var).cfo
+        frames = zip(*training, assumed, strict=True)
+        return np.array([em_acquire(*frame, noise_var=self.noise_var).cfo for frame in frames])
 
-    def known(self, spacing: int, rows: slice = slice(None)) -> dict[str, Any]:
+    def known(self, spacing: int) -> dict[str, Any]:
         """Return the arguments of a tracker that every receiver has."""
         return {
-            "received": self.received[rows],
-            "training": self.sent[rows, : self.trained],
-            "pilots": self.sent[rows, self.trained :, ::spacing],
+            "received": self.received,
+            "training": self.sent[:, : self.trained],
+            "pilots": self.sent[:, self.trained :, ::spacing],
             "noise_var": self.noise_var,
             "pilot_spacing": spacing,
         }
 
     def receive(self, spacing: int, assumed: FadingLink | Sequence[FadingLink]) -> Complex:
-        """Acquire, track and decide, with one idea of the link or with one for each frame."""
-        if isinstance(assumed, FadingLink):
-            parts = [(assumed, slice(None))]
-        else:
-            parts = [(link, slice(row, row + 1)) for row, link in enumerate(assumed)]
-        found = [
-            kalman_track(**self.known(spacing, rows), link=link, cfo=self.acquire(link, rows))
-            for link, rows in parts
-        ]
-        return np.concatenate([part.symbols for part in found])
+        """Acquire, track and decide: the paper's whole receiver."""
+        return kalman_track(**self.known(spacing), link=assumed, cfo=self.acquire(assumed)).symbols
 
     def ideal(self, spacing: int) -> Complex:
         """Decide with perfect knowledge of the gains and of the offset, which is removed first."""
@@ -147,19 +140,20 @@ def excess(
 
 
 def sweep_until_resolved(
-    run: Run, trial: Trial, points: Sequence[Point], *, cap: int, fewest: int = 48, block: int = 16
+    run: Run, trial: Trial, points: Sequence[Point], *, cap: int, fewest: int = 32, block: int = 16
 ) -> pd.DataFrame:
     """Add frames until every BER of a point is resolved, or ``cap`` is reached.
 
-    At effort 1 the 95% interval must be within a factor of 1.25 down to a BER of 1e-3, which eases
-    to 2 at 1e-4; a lower rate is done once it is that good or clearly lower. Errors are bursty, so
-    no point stops before ``fewest`` frames. Sweeps over the same points see the same frames.
+    At effort 1 a 95% interval may span half its value (a factor of 1.28 each way) down to a BER
+    of 1e-3, which eases to a factor of 2 at 1e-4; a lower rate is done once it is that good or
+    clearly lower. Errors are bursty, so no point stops before ``fewest`` frames. Sweeps over the
+    same points see the same frames.
     """
 
     def resolved(table: pd.DataFrame) -> bool:
         rates = table[table["quantity"] == "BER"]
         level = np.log10(np.maximum(rates["value"], 1e-4))
-        factor = np.exp(np.interp(level, [-4, -3], np.log([2, 1.25])) / np.sqrt(run.effort))
+        factor = np.exp(np.interp(level, [-4, -3], np.log([2, 1.28])) / np.sqrt(run.effort))
         narrow = rates["high"] <= factor * rates["value"]
         negligible = rates["high"] <= 1e-4 / run.effort
         enough = rates["trials"] >= run.scaled(fewest, least=2)

@@ -120,6 +120,17 @@ def test_a_batch_equals_a_loop(seed, track):
 
 
 @pytest.mark.parametrize("track", [kalman_track, extended_kalman_track])
+def test_each_frame_can_have_a_link_of_its_own(rng, track):
+    links = [replace(LINK, doppler=0.3), replace(LINK, delays=(0.1, 1, 2), powers=(1, 1, 1)), LINK]
+    frame, _ = frames(rng, batch=(3,), blocks=20)
+    options = {"cfo": 0.35, "cfo_var": 1e-3, **SETTINGS}
+    together = track(*frame, links, **options)
+    for row, link in enumerate(links):
+        alone = track(*(part[row] for part in frame), link, **options)
+        assert_literal(alone, [part[row] for part in together])
+
+
+@pytest.mark.parametrize("track", [kalman_track, extended_kalman_track])
 @pytest.mark.parametrize(
     ("batch", "trained", "blocks"), [((), 2, 3), ((0,), 2, 3), ((), 0, 3), ((2,), 2, 0)]
 )
@@ -139,6 +150,10 @@ def test_silence_and_empty_inputs_give_finite_results(track, batch, trained, blo
         ("training", np.ones(24)),
         ("pilots", np.ones((3, 4))),
         ("pilots", np.ones(5)),
+        ("link", None),
+        ("link", []),
+        ("link", [LINK] * 3),
+        ("link", [LINK, replace(LINK, prefix=5)]),
         ("pilot_spacing", 1),
         ("noise_var", 0),
         ("cfo", np.nan),

@@ -4,6 +4,7 @@ Both receivers are reconstructions, from what that paper says of its references 
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,15 @@ class TrackedFrame(NamedTuple):
     """(..., M): the offset after each symbol, in subcarrier spacings."""
 
 
+def _checked_links(link: FadingLink | Sequence[FadingLink]) -> Sequence[FadingLink]:
+    links = link if isinstance(link, Sequence) else [link]
+    if not links or not all(isinstance(one, FadingLink) for one in links):
+        raise ValueError(f"link must be a FadingLink or a list of them, not {link!r}")
+    if len({(x.subcarriers, x.prefix, x.paths, x.continuous_phase) for x in links}) > 1:
+        raise ValueError("a list of links may differ only in delays, powers and doppler")
+    return links
+
+
 def _by_symbol(values: ComplexArray, batch: tuple[int, ...]) -> ComplexArray:
     """Turn (..., K, N) into (K, B, N)."""
     whole = np.broadcast_to(values, (*batch, *values.shape[-2:]))
@@ -44,7 +54,7 @@ def kalman_track(
     received: ArrayLike,
     training: ArrayLike,
     pilots: ArrayLike,
-    link: FadingLink,
+    link: FadingLink | Sequence[FadingLink],
     *,
     noise_var: float,
     pilot_spacing: int,
@@ -73,8 +83,9 @@ def kalman_track(
         x of the training symbols.
     pilots : (..., M, Np) complex
         What subcarriers 0, Lf, 2 Lf and so on carry after the training.
-    link : FadingLink
-        What the receiver takes the link to be.
+    link : FadingLink, or a list of them
+        What the receiver takes the link to be. A list has one for each of a batch of frames along
+        a single axis; they may differ in their delays, powers and Doppler frequency.
     noise_var : float
         sigma^2.
     pilot_spacing : int
@@ -105,6 +116,8 @@ def kalman_track(
     >>> np.allclose(found.symbols, sent[2:])
     True
     """
+    links = _checked_links(link)
+    link = links[0]
     received = checked_symbols("received", received, link, axes=2)
     training = checked_symbols("training", training, link, axes=2)
     known, data = place_pilots(
@@ -122,8 +135,10 @@ def kalman_track(
     frames = {"received": received, "training": training, "pilots": known}
     shapes = {name: values.shape[:-2] for name, values in frames.items()}
     batch = _checks.batch_shape(**shapes, cfo=cfo.shape, cfo_var=cfo_var.shape)
+    if len(links) > 1 and batch != (len(links),):
+        raise ValueError(f"link lists {len(links)} links, but the batch has shape {batch}")
     noise_var, passes = _checks.positive("noise_var", noise_var), _checks.count("passes", passes)
-    receiver = Receiver(link, functions, noise_var, data, checked_constellation(constellation))
+    receiver = Receiver(links, functions, noise_var, data, checked_constellation(constellation))
 
     samples = _by_symbol(np.fft.ifft(received, norm="ortho"), batch)
     belief = receiver.start(np.broadcast_to(cfo, batch).flatten())
@@ -156,7 +171,7 @@ def extended_kalman_track(
     received: ArrayLike,
     training: ArrayLike,
     pilots: ArrayLike,
-    link: FadingLink,
+    link: FadingLink | Sequence[FadingLink],
     *,
     noise_var: float,
     pilot_spacing: int,
