@@ -1,0 +1,65 @@
+"""Forms that only the review runs: ECM with its equations as printed, and MAP with dense solves."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from carriersync.estimators import PhaseNoiseEstimate
+from carriersync.models import Wiener
+from salim_trials import Draws
+
+OFFSETS = np.arange(-50, 51) / 100
+
+
+def unguarded_ecm(
+    draws: Draws,
+    *,
+    threshold: float,
+    printed_14: bool = False,
+    printed_21: bool = False,
+    max_iterations: int = 100,
+) -> PhaseNoiseEstimate:
+    """Run Section IV with no guard on the Newton step, and with either equation as printed."""
+    products, power = draws.received * draws.signal.conj(), abs(draws.signal) ** 2
+    count, size = products.shape
+    ramp = 2 * np.pi * np.arange(size) / size
+    cfo = OFFSETS[np.argmax((products @ np.exp(-1j * np.outer(ramp, OFFSETS))).real, axis=-1)]
+
+    gains, filtered = np.empty((count, size)), np.zeros(count)
+    for n in range(size):
+        predicted = filtered + draws.step_var  # (13)
+        used = filtered if printed_14 else predicted
+        gains[:, n] = predicted / (power[:, n] * used + draws.noise_var)  # (14)
+        filtered = predicted * (1 - gains[:, n] * power[:, n])  # (16)
+
+    track, iterations = np.empty((count, size)), np.zeros(count, dtype=np.int64)
+    active, before = np.arange(count), np.full(count, np.inf)
+    for iteration in range(1, max_iterations + 1):
+        turned = products[active] * np.exp(-1j * cfo[active, None] * ramp)  # (8)
+        phase = np.zeros(len(active))
+        for n in range(size):
+            phase = phase + gains[active, n] * (turned[:, n] * np.exp(-1j * phase)).imag  # (15)
+            track[active, n] = phase
+        iterations[active] = iteration
+        terms = turned.conj() * np.exp(1j * track[active])
+        cost = -2 * terms.real.sum(axis=-1)
+        going = abs(cost - before) > threshold  # (22)
+        if iteration == max_iterations or not going.any():
+            break
+        active, before, terms = active[going], cost[going], terms[going]
+        cfo[active] += (1 if printed_21 else -1) * (terms.imag @ ramp) / (terms.real @ ramp**2)
+    return PhaseNoiseEstimate(cfo, track, iterations)
+
+
+def dense_map_offset(draws: Draws, index: int) -> NDArray[np.float64]:
+    """Run step 1 of Lin et al.'s Table I on one symbol, with an N by N solve for each offset."""
+    received, training = draws.received[index], draws.training[index]
+    size = len(received)
+    shifts = np.column_stack([np.roll(training, tap) for tap in range(draws.taps)])
+    outside = np.eye(size) - shifts @ np.linalg.pinv(shifts)
+    prior = draws.noise_var / 2 * np.linalg.inv(Wiener(draws.step_var).covariance(size))
+    costs = []
+    for turned in received * np.exp(-2j * np.pi * np.outer(OFFSETS, np.arange(size)) / size):
+        matrix = turned.conj()[:, None] * outside * turned
+        sums = matrix.sum(axis=-1)
+        costs.append(sums.real.sum() - sums.imag @ np.linalg.solve(matrix.real + prior, sums.imag))
+    return np.asarray(OFFSETS[np.argmin(costs)])
