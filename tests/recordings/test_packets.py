@@ -40,6 +40,12 @@ def test_weak_packets_in_rich_multipath_are_found(rng):
     assert set(starts % len(bursts[0]) - 352) <= set(range(6))
 
 
+def test_bound_is_the_tones_without_phase_noise(rng):
+    (packet,) = find_packets(burst(rng), RATE, linewidth_hz=0)
+    tone = np.sqrt(6 / (10 ** (packet.snr_db / 10) * 128**3)) * RATE / (2 * np.pi)
+    assert packet.bound_hz == pytest.approx(tone, rel=0.1)
+
+
 def test_dc_offset_does_not_pull_the_estimates(rng):
     (packet,) = find_packets(burst(rng, cfo_hz=40e3) + 3 - 1j, RATE)
     assert list(packet.cfo_hz.values()) == pytest.approx([40e3] * 3, abs=800)

@@ -88,7 +88,7 @@ def test_imports_run_one_way():
         "models": set(),
         "estimators": {"models"},
         "bounds": {"models"},
-        "recordings": {"models", "estimators"},
+        "recordings": {"models", "estimators", "bounds"},
         "study": set(),
     }
     for package, below in allowed.items():

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from carriersync import _checks
 from carriersync._types import ComplexArray, FloatArray
+from carriersync.bounds import channel_hcrb
 from carriersync.estimators import cyclic_prefix_ml, modified_jcpce, moose
-from carriersync.models import Wiener
+from carriersync.models import Wiener, apply_offset
 from carriersync.recordings.binary import Samples
 from carriersync.recordings.preamble import WIFI, Preamble, locate
 
@@ -27,12 +28,12 @@ class Packet(NamedTuple):
     """From the difference between the two training symbols, so the transmitter's noise counts."""
     cfo_hz: dict[str, float]
     """By estimator's name. ``cyclic_prefix_ml`` is absent if no data symbol follows."""
+    bound_hz: float
+    """The least deviation of an estimate from the preamble: `channel_hcrb` at the measured SNR."""
     channel: ComplexArray
     """The impulse response, which begins ``preamble.early`` samples before ``start``."""
     phase_noise: FloatArray
     """In radians, over the two training symbols."""
-    noise_var: float
-    """In the samples' own units."""
 
 
 def _prefix_offset(data: ComplexArray, preamble: Preamble, coherence: float) -> float | None:
@@ -61,34 +62,44 @@ def _prefix_offset(data: ComplexArray, preamble: Preamble, coherence: float) -> 
 
 
 def _estimate(
-    signal: ComplexArray, start: int, coarse: float, preamble: Preamble, rate: float, model: Wiener
-) -> Packet:
-    """Measure a packet, given its samples from ``preamble.early`` ahead of ``start``."""
-    size = preamble.subcarriers
-    level = signal * np.exp(-2j * np.pi * coarse * np.arange(len(signal)) / size)
-    training = level[: 2 * size]
-    power = float(np.mean(abs(training) ** 2))
-    noise_var = max(float(np.mean(abs(training[size:] - training[:size]) ** 2)) / 2, 1e-12 * power)
+    signals: dict[int, ComplexArray],
+    coarse: list[float],
+    preamble: Preamble,
+    rate: float,
+    model: Wiener,
+) -> Iterator[Packet]:
+    """Measure packets, given by their starts, with samples from ``preamble.early`` before."""
+    size, sent = preamble.subcarriers, np.tile(preamble.symbol, 2)
+    level = [
+        apply_offset(signal, -cfo, subcarriers=size)
+        for signal, cfo in zip(signals.values(), coarse, strict=True)
+    ]
+    training = np.array([signal[: 2 * size] for signal in level])
+    power = np.mean(abs(training) ** 2, axis=-1)
+    noise_var = np.mean(abs(training[:, size:] - training[:, :size]) ** 2, axis=-1) / 2
+    noise_var = np.maximum(noise_var, 1e-12 * power)
+    # Scaled to noise of power 1, all packets go through the estimators as one batch.
+    scale = np.sqrt(noise_var)[:, None]
     joint = modified_jcpce(
-        training,
-        np.tile(preamble.symbol, 2),
-        taps=preamble.prefix,
-        noise_var=noise_var,
-        phase_model=model,
+        training / scale, sent, taps=preamble.prefix, noise_var=1, phase_model=model
     )
-    # Both preamble estimators count in spacings of the doubled symbol, which are half as wide.
-    rest = {"moose": float(moose(training)) / 2, "modified_jcpce": float(joint.cfo) / 2}
-    blind = _prefix_offset(level[2 * size + preamble.early :], preamble, 1 - noise_var / power)
-    if blind is not None:
-        rest["cyclic_prefix_ml"] = blind
-    return Packet(
-        start=start,
-        snr_db=float(10 * np.log10(max(power / noise_var - 1, 1e-3))),
-        cfo_hz={name: (coarse + cfo) * rate / size for name, cfo in rest.items()},
-        channel=joint.channel,
-        phase_noise=joint.phase_noise,
-        noise_var=noise_var,
-    )
+    bound = channel_hcrb(sent, joint.channel, noise_var=1, phase_model=model).cfo
+    plain = moose(training)
+
+    for n, start in enumerate(signals):
+        # The preamble's estimators count in spacings of the doubled symbol, half as wide.
+        rest = {"moose": plain[n] / 2, "modified_jcpce": joint.cfo[n] / 2}
+        data = level[n][2 * size + preamble.early :]
+        if (blind := _prefix_offset(data, preamble, 1 - noise_var[n] / power[n])) is not None:
+            rest["cyclic_prefix_ml"] = blind
+        yield Packet(
+            start=start,
+            snr_db=float(10 * np.log10(max(power[n] / noise_var[n] - 1, 1e-3))),
+            cfo_hz={name: float(coarse[n] + cfo) * rate / size for name, cfo in rest.items()},
+            bound_hz=float(np.sqrt(bound[n])) * rate / len(sent),
+            channel=joint.channel[n] * scale[n],
+            phase_noise=joint.phase_noise[n],
+        )
 
 
 def _packets(
@@ -104,10 +115,14 @@ def _packets(
         found = locate(signal, preamble)
         # The next packet's own guard and short training take up to three symbols.
         ends = [peak - 3 * size for peak, _ in found[1:]] + [len(signal)]
-        for (peak, coarse), end in zip(found, ends, strict=False):
+        signals, coarse = {}, []
+        for (peak, cfo), end in zip(found, ends, strict=False):
             if chunk <= base + peak < chunk + _CHUNK:
-                packet = signal[peak - preamble.early : np.clip(end, peak + 2 * size, peak + reach)]
-                yield _estimate(packet, base + peak, coarse, preamble, rate, model)
+                last = min(max(end, peak + 2 * size), peak + reach)
+                signals[base + peak] = signal[peak - preamble.early : last]
+                coarse.append(cfo)
+        if signals:
+            yield from _estimate(signals, coarse, preamble, rate, model)
 
 
 def find_packets(
