@@ -49,9 +49,10 @@ def test_a_shift_of_the_offset_shifts_the_estimates(shift, seed):
 def test_a_batch_equals_a_loop():
     received = symbols(6)
     batch = np.array(noncircular_ml(received.reshape(2, 3, -1), **LINK)).reshape(2, 6)
-    assert pytest.approx(
-        np.array([noncircular_ml(r.tolist(), **LINK) for r in received]), abs=1e-6
-    ) == batch.T
+    assert (
+        pytest.approx(np.array([noncircular_ml(r.tolist(), **LINK) for r in received]), abs=1e-6)
+        == batch.T
+    )
     assert noncircular_ml(received[:0], **LINK).cfo.shape == (0,)
 
 

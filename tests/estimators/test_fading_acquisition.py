@@ -70,7 +70,7 @@ def test_the_highest_peak_is_the_nearest_for_a_small_offset_but_not_for_a_large(
 
 @both_links
 @pytest.mark.parametrize("acquire", [em_acquire, newton_acquire])
-def test_gains_and_last_state_are_the_literal_smoothers(rng, link, acquire):
+def test_gains_are_the_literal_smoothers(rng, link, acquire):
     received, symbols = draw(rng, link)
     found, basis = acquire(received, symbols, link, noise_var=NOISE), basis_expansion(link).basis
     matrices = simon.regressors(link, basis, symbols, found.cfo)
@@ -78,8 +78,6 @@ def test_gains_and_last_state_are_the_literal_smoothers(rng, link, acquire):
     for gains, states in zip((found.forward_gains, found.gains), passes, strict=True):
         expected = [basis @ mean.reshape(2, 3).T for mean, _ in states]
         np.testing.assert_allclose(gains, expected, atol=1e-7)
-    np.testing.assert_allclose(found.coefficients, passes[1][-1][0], atol=1e-7)
-    np.testing.assert_allclose(found.covariance, passes[1][-1][1], atol=1e-9)
 
 
 @both_links

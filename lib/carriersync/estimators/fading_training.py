@@ -41,10 +41,6 @@ class Acquisition(NamedTuple):
     """False where the limit on the iterations ended the search, shape (...)."""
     forward_gains: ComplexArray
     """alpha after the forward pass alone, at the final offset."""
-    coefficients: ComplexArray
-    """The last symbol's c in the basis of `basis_expansion`, path by path; shape (..., L Nc)."""
-    covariance: ComplexArray
-    """Their error covariance if the offset is right, shape (..., L Nc, L Nc)."""
 
 
 class Training:
@@ -161,15 +157,12 @@ class Training:
     ) -> Acquisition:
         """Estimate the channel at the final offset."""
         projections = self.projections(cfo)
-        means, last = smoother(projections), smoother.filtered_covariances[:, -1]
         return Acquisition(
             self.unflattened(cfo),
-            self.gains(means),
+            self.gains(smoother(projections)),
             self.unflattened(iterations),
             self.unflattened(converged),
             self.gains(smoother.forward(projections)),
-            self.unflattened(means[:, -1, :, 0]),
-            self.unflattened((last + adjoint(last)) / 2),
         )
 
 

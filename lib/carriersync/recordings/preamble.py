@@ -70,7 +70,7 @@ class Preamble:
         return np.asarray(np.fft.ifft(spectrum) * self.subcarriers / np.linalg.norm(spectrum))
 
     @cached_property
-    def span(self) -> ComplexArray:
+    def _span(self) -> ComplexArray:
         """An orthonormal basis of what the symbol can become through the channel."""
         delayed = [np.roll(self.symbol, delay) for delay in range(self.prefix)]
         return np.linalg.qr(np.column_stack(delayed))[0].astype(np.complex128)
@@ -93,7 +93,7 @@ def _confirm(window: ComplexArray, preamble: Preamble) -> float | None:
     # The halves' angle gives the offset up to whole spacings; the best fit picks among those.
     cfos = np.angle(repeated) / (2 * np.pi) + np.arange(-1, 2)
     level = window * np.exp(-2j * np.pi * np.outer(cfos, np.arange(2 * size)) / size)
-    first, second = (half @ preamble.span.conj() for half in np.split(level, 2, axis=-1))
+    first, second = (half @ preamble._span.conj() for half in np.split(level, 2, axis=-1))
     fits = np.vecdot(first, second).real
     return float(cfos[fits.argmax()]) if fits.max() > _LEAST_FIT * abs(repeated) else None
 

@@ -86,7 +86,7 @@ class Checks:
 
     def _record(self, equation: str, scope: str, outcome: str, note: str) -> None:
         self._rows[equation, scope, outcome, note] = None
-        _show(f"**Checked {equation}** ({scope}): {outcome}. {note}".strip())
+        _show(f"**Checked: {equation}** ({scope}): {outcome}. {note}".strip())
 
     def _assert_equal(self, equation: str, derived: Symbolic, other: Symbolic) -> None:
         for entry in _residuals(derived, other):

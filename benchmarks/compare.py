@@ -1,6 +1,6 @@
 """Measure the fast routines against their baselines, on one thread.
 
-    python benchmarks/run.py [NAME ...]
+    python benchmarks/compare.py [NAME ...]
 
 Prints a Markdown table, and fails if two sides disagree or a target is missed. A NAME picks
 ``bench_NAME.py``.
