@@ -1,0 +1,97 @@
+"""Write the library reference from the docstrings: python docs/write_library_pages.py"""
+
+import ast
+import inspect
+import re
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import carriersync
+
+FOLDER = Path(__file__).with_name("library")
+
+
+def definition(thing: Any) -> Any:
+    """Return the syntax tree of a function or class."""
+    return ast.parse(textwrap.dedent(inspect.getsource(thing))).body[0]
+
+
+def call(name: str, function: Any) -> str:
+    """Return how a function is called, with defaults as they are written and no annotations."""
+    arguments = definition(function).args
+    arguments.args = [argument for argument in arguments.args if argument.arg != "self"]
+    for argument in arguments.args + arguments.kwonlyargs:
+        argument.annotation = None
+    return f"{name}({ast.unparse(arguments)})"
+
+
+def prose(text: str) -> str:
+    """Turn a docstring's paragraphs into Markdown, where a star in a formula stays a star."""
+    pieces = re.split(r"(`[^`]*`)", text.replace("``", "`"))
+    return "".join(p if p.startswith("`") else re.sub(r"([*<])", r"\\\1", p) for p in pieces)
+
+
+def markdown(docstring: str) -> Iterator[str]:
+    """Yield the paragraphs of a NumPy-style docstring."""
+    opening, *sections = re.split(r"^(\w+)\n-+\n", docstring, flags=re.MULTILINE)
+    yield prose(opening.strip())
+    for heading, body in zip(sections[::2], sections[1::2], strict=True):
+        if heading == "Examples":
+            yield f"```pycon\n{body.strip()}\n```"
+            continue
+        entries = [entry.partition("\n") for entry in re.split(r"\n(?=\S)", body.strip())]
+        lines = [f"- `{term}` {prose(' '.join(meaning.split()))}" for term, _, meaning in entries]
+        yield "\n".join([f"{heading}:\n", *(line.rstrip() for line in lines)])
+
+
+def members(kind: Any) -> Iterator[str]:
+    """Yield a bullet for each public field and method of a class."""
+    body = definition(kind).body
+    for node, following in zip(body, [*body[1:], None], strict=True):
+        if isinstance(node, ast.AnnAssign) and issubclass(kind, tuple):
+            note = ast.literal_eval(following.value) if isinstance(following, ast.Expr) else ""
+            yield f"- `{ast.unparse(node.target)}` {prose(' '.join(note.split()))}".rstrip()
+        elif isinstance(node, ast.FunctionDef) and not node.name.startswith("_"):
+            name = node.name if node.decorator_list else call(node.name, getattr(kind, node.name))
+            summary = (ast.get_docstring(node) or "").partition("\n")[0]
+            yield f"- `.{name}` {prose(summary)}"
+
+
+def entry(name: str, thing: Any) -> Iterator[str]:
+    """Yield the paragraphs on one public name."""
+    yield f"## {name}"
+    if inspect.isfunction(thing):
+        yield f"```python\n{call(name, thing)}\n```"
+        yield from markdown(inspect.getdoc(thing) or "")
+    elif inspect.isclass(thing):
+        yield from markdown(inspect.getdoc(thing) or "")
+        yield "\n".join(members(thing))
+    elif options := getattr(thing, "__args__", ()):
+        yield f"The type of {' or '.join(f'`{option.__name__}`' for option in options)}."
+    else:
+        yield f"A ready-made `{type(thing).__name__}`."
+
+
+def pages() -> dict[Path, str]:
+    """Return each page's text."""
+    found = {}
+    for package_name in carriersync.__all__:
+        package = getattr(carriersync, package_name)
+        names = sorted(package.__all__, key=lambda name: (name[0].isupper(), name))
+        paragraphs = [
+            "<!-- Written by docs/write_library_pages.py. Edit the docstrings, not this page. -->",
+            f"# carriersync.{package_name}",
+            f"{package.__doc__} See the [conventions](../conventions.md) for units and shapes.",
+            " · ".join(f"[{name}](#{name.lower()})" for name in names),
+            *(paragraph for name in names for paragraph in entry(name, getattr(package, name))),
+        ]
+        found[FOLDER / f"{package_name}.md"] = "\n\n".join(filter(None, paragraphs)) + "\n"
+    return found
+
+
+if __name__ == "__main__":
+    FOLDER.mkdir(exist_ok=True)
+    for path, text in pages().items():
+        path.write_text(text, "utf-8")

@@ -1,0 +1,87 @@
+"""Install the package as a user would, outside the checkout. Opt-in: pytest -m install"""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from toy_project import ROOT
+
+pytestmark = pytest.mark.install
+USE = """
+import importlib.resources, importlib.util, numpy as np, carriersync
+tone = np.exp(2j * np.pi * 0.2 * np.arange(64))
+assert abs(carriersync.estimators.tikhonov_ml(tone, noise_var=0.1, step_var=1e-3) - 0.2) < 1e-6
+assert not list(carriersync.recordings.find_packets(tone, 1))
+assert "site-packages" in carriersync.__file__
+assert (importlib.resources.files("carriersync") / "py.typed").is_file()
+assert not any(map(importlib.util.find_spec, ["matplotlib", "pandas", "snakemake"]))
+"""
+
+
+def call(*command, cwd, fails=False):
+    environment = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "VIRTUAL_ENV")}
+    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+    assert bool(done.returncode) == fails, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def uv(*arguments, cwd):
+    return call(
+        sys.executable, "-m", "uv", "--system-certs", "--no-python-downloads", *arguments, cwd=cwd
+    )
+
+
+def install(folder, requirement, python=sys.executable):
+    """Return an empty folder, and the programs of a new environment that has the requirement."""
+    venv, empty = folder / "an environment", folder / "an empty folder"
+    empty.mkdir()
+    uv("venv", "--python", python, venv, cwd=folder)
+    uv("pip", "install", "--python", venv, requirement, cwd=folder)
+    return empty, venv / "bin"
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    uv("build", "--out-dir", folder, cwd=ROOT)  # by way of the source distribution
+    (path,) = folder.glob("*.whl")
+    return path
+
+
+@pytest.mark.parametrize("version", ["3.11", "3.12", "3.13"])
+def test_plain_wheel_is_a_light_library(tmp_path, wheel, version):
+    python = shutil.which(f"python{version}")
+    if not python or subprocess.run([python, "-V"], capture_output=True).returncode:
+        pytest.skip(f"no python{version} on the PATH")
+    empty, programs = install(tmp_path, wheel, python)
+    call(programs / "python", "-c", USE, cwd=empty)
+    assert "'study' extra" in call(programs / "carriersync", "figures", cwd=empty, fails=True)
+    (empty / "a.sigmf").write_text("x")
+    reading = "import carriersync; carriersync.recordings.read('a.sigmf')"
+    assert "'sigmf' extra" in call(programs / "python", "-c", reading, cwd=empty, fails=True)
+
+
+def test_from_a_git_url(tmp_path):
+    empty, programs = install(tmp_path, f"carriersync @ git+{ROOT.as_uri()}")
+    call(programs / "python", "-c", USE, cwd=empty)
+
+
+def test_the_study_extra_runs_the_workflow_in_an_empty_folder(tmp_path, wheel):
+    empty, programs = install(tmp_path, f"carriersync[study] @ {wheel.as_uri()}")
+    command = programs / "carriersync"
+    targets = ["figures", "derivations", "review", "beyond", "verify", "recording"]
+    planned = call(command, *targets, "--dry-run", cwd=empty)
+    assert all(f"rule {target}:" in planned for target in targets)
+    call(command, "figures/lin/fig02.png", "recording", "--config", "effort=0.01", cwd=empty)
+    assert (empty / "figures/lin/fig02.csv").is_file()
+    assert (empty / "figures/recording/synthetic.csv").is_file()
+    (reference,) = programs.parent.glob(
+        "lib/*/site-packages/carriersync/_project/figures/reference"
+    )
+    verify = ("-m", "carriersync.study.verify", "figures", reference, "lin/fig02")
+    assert "all agree" in call(programs / "python", *verify, cwd=empty)
+    slurm = ("figures", "--workflow-profile", "profiles/slurm")
+    assert "'slurm' extra" in call(command, *slurm, cwd=empty, fails=True)
