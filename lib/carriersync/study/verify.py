@@ -22,7 +22,7 @@ from carriersync.study.tables import read_csv
 FALSE_ALARM = 1e-3
 ROUNDING = 1e-6
 SAME_DRAWS = 0.01
-"""How closely two runs of the same code on the same draws must agree, on any machine."""
+"""How closely two runs on the same draws must agree, on any machine."""
 _NUMBERS = ["value", "low", "high", "trials"]
 
 
@@ -125,7 +125,8 @@ def compare_figure(fresh: Path, reference: Path) -> list[Test]:
             *tables,
             swept=old["swept"],
             same_seed=new["seed"] == old["seed"],
-            same_draws=new["simulation"] == old["simulation"],
+            # NumPy does not promise the same random numbers from one version to the next.
+            same_draws=ours == theirs and new["versions"]["numpy"] == old["versions"]["numpy"],
         )
     )
 
