@@ -1,8 +1,9 @@
 """Carrier frequency offset, phase noise and channel estimators, with their Cramér-Rao bounds.
 
 ``models`` makes signals, ``estimators`` recovers their parameters and ``bounds`` says how well
-that can be done. ``recordings`` reads IQ files and finds packets in them. Each loads on first use,
-so that ``import carriersync`` stays quick.
+that can be done. ``recordings`` reads IQ files and finds packets in them, and ``symbolic``
+derives the bound for a model of your own. Each loads on first use, so that ``import carriersync``
+stays quick.
 """
 
 import importlib
@@ -16,7 +17,8 @@ __all__ = ["bounds", "estimators", "models", "recordings"]
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in __all__:
+    # symbolic needs an extra, so `from carriersync import *` must not ask for it.
+    if name in (*__all__, "symbolic"):
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

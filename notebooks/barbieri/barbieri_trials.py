@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from carriersync.bounds.tone_simulated import paired_tone_crbs
+from carriersync.bounds.tone.monte_carlo import paired_tone_crbs
 from carriersync.estimators import mean_phase_step, rife_boorstyn, tikhonov_ml
 from carriersync.models import noise_variance, phase_variance, tone_samples
 from carriersync.study import scores

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from carriersync.bounds import noncircular_crb, noncircular_crb_asymptote
-from oracles import fusco
+from oracles import noncircular as fusco
 
 
 @pytest.mark.parametrize(("size", "prefix"), [(4, 1), (16, 7), (64, 5)])

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from carriersync.bounds import phase_noise_hcrb
 from carriersync.estimators import ecm, joint_map, known_channel_map, phase_filter
 from carriersync.models import Wiener, add_noise, apply_offset, circular_noise, wrap
-from oracles import salim
+from oracles import known_signal as salim
 
 ESTIMATORS = {
     "ecm": ecm,

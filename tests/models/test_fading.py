@@ -5,8 +5,8 @@ import pytest
 from scipy.special import j0
 
 from carriersync.models import FadingLink, apply_offset, basis_expansion, psk_symbols
-from carriersync.models.expansion import jakes_modes
-from oracles import simon_acquisition as simon
+from carriersync.models.fading.basis_expansion import jakes_modes
+from oracles.fading import acquisition as simon
 
 LINK = FadingLink(16, 4, delays=[0, 0.6, 2.3], powers=[4, 2, 1], doppler=0.1)
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from carriersync import _checks
 from carriersync._types import ComplexArray, FloatArray
-from carriersync.models.expansion import jakes_modes
-from carriersync.models.fading import FadingLink
+from carriersync.models.fading.basis_expansion import jakes_modes
+from carriersync.models.fading.link import FadingLink
 
 __all__ = ["FadingBound", "fading_crb", "fading_hcrb"]
 

@@ -1,37 +1,59 @@
-"""Estimators of frequency offset, phase noise and channel."""
+"""Estimators of frequency offset, phase noise and channel.
 
-from carriersync.estimators.blind import CarrierEstimate, cyclic_prefix_ml, noncircular_ml
-from carriersync.estimators.detection import successive_detect
-from carriersync.estimators.fading_em import em_acquire
-from carriersync.estimators.fading_search import FadingEstimate, map_acquire, newton_acquire
-from carriersync.estimators.fading_training import Acquisition
-from carriersync.estimators.joint_channel import (
+The same five families divide ``models``, ``estimators``, ``bounds`` and the tests:
+
+| Family | Problem | Paper |
+|---|---|---|
+| `tone` | The offset of known single-carrier pilots under phase noise | Barbieri and Colavolpe |
+| `noncircular` | Offset and phase of an OFDM symbol whose data are unknown | Fusco and Tanda |
+| `training` | Offset, phase noise and channel from one training symbol | Lin et al. |
+| `known_signal` | Offset and phase noise when the channel is known | Salim et al. |
+| `fading` | Offset and a channel that changes within each symbol | Simon et al. |
+
+OFDM is orthogonal frequency-division multiplexing. Import every estimator from this package.
+Those of the ``fading`` family take values on the subcarriers, and all others take samples in time.
+"""
+
+import sys
+
+from carriersync.estimators.fading import em as _em
+from carriersync.estimators.fading.acquisition import Acquisition
+from carriersync.estimators.fading.batch_map import FadingEstimate, map_acquire
+from carriersync.estimators.fading.em import em_acquire
+from carriersync.estimators.fading.kalman_smoother import SmoothedStates, kalman_smoother
+from carriersync.estimators.fading.kalman_tracker import (
+    TrackedFrame,
+    extended_kalman_track,
+    kalman_track,
+)
+from carriersync.estimators.fading.newton import newton_acquire
+from carriersync.estimators.fading.successive_detection import successive_detect
+from carriersync.estimators.known_signal.ecm import ecm, phase_filter
+from carriersync.estimators.known_signal.joint_map import joint_map
+from carriersync.estimators.known_signal.matched_filter import PhaseNoiseEstimate
+from carriersync.estimators.known_signal.small_angle_map import (
+    SmallAngleEstimate,
+    known_channel_map,
+)
+from carriersync.estimators.mismatch import ModelMismatchWarning
+from carriersync.estimators.noncircular import CarrierEstimate, cyclic_prefix_ml, noncircular_ml
+from carriersync.estimators.tone.autocorrelation import fitz, luise_reggiannini, mengali_morelli
+from carriersync.estimators.tone.maximum_likelihood import rife_boorstyn, tikhonov_ml
+from carriersync.estimators.tone.phase_steps import kay, mean_phase_step
+from carriersync.estimators.training.jcpce import (
     ChannelEstimate,
     jcpce,
     modified_jcpce,
     moose_least_squares,
 )
-from carriersync.estimators.kalman import SmoothedStates, kalman_smoother
-from carriersync.estimators.known_signal import PhaseNoiseEstimate
-from carriersync.estimators.phase_tracking import ecm, phase_filter
-from carriersync.estimators.posterior_mode import joint_map
-from carriersync.estimators.repeated import moose, weighted_moose
-from carriersync.estimators.small_angle import SmallAngleEstimate, known_channel_map
-from carriersync.estimators.tone_phase import (
-    fitz,
-    kay,
-    luise_reggiannini,
-    mean_phase_step,
-    mengali_morelli,
-)
-from carriersync.estimators.tone_search import rife_boorstyn, tikhonov_ml
-from carriersync.estimators.tracking import TrackedFrame, extended_kalman_track, kalman_track
+from carriersync.estimators.training.moose import moose, weighted_moose
 
 __all__ = [
     "Acquisition",
     "CarrierEstimate",
     "ChannelEstimate",
     "FadingEstimate",
+    "ModelMismatchWarning",
     "PhaseNoiseEstimate",
     "SmallAngleEstimate",
     "SmoothedStates",
@@ -62,3 +84,6 @@ __all__ = [
     "tikhonov_ml",
     "weighted_moose",
 ]
+
+# Copies of released figure notebooks import this module by its former name.
+sys.modules[f"{__name__}.fading_em"] = _em

@@ -1,7 +1,21 @@
-"""Signals and what impairs them."""
+"""Signals, and the impairments that they meet on their way.
 
-from carriersync.models.expansion import BasisExpansion, basis_expansion
-from carriersync.models.fading import FadingLink
+The same five families divide ``models``, ``estimators``, ``bounds`` and the tests:
+
+| Family | Problem | Paper |
+|---|---|---|
+| `tone` | The offset of known single-carrier pilots under phase noise | Barbieri and Colavolpe |
+| `noncircular` | Offset and phase of an OFDM symbol whose data are unknown | Fusco and Tanda |
+| `training` | Offset, phase noise and channel from one training symbol | Lin et al. |
+| `known_signal` | Offset and phase noise when the channel is known | Salim et al. |
+| `fading` | Offset and a channel that changes within each symbol | Simon et al. |
+
+OFDM is orthogonal frequency-division multiplexing. The modules ``symbols``, ``impairments``,
+``phase_noise`` and ``units`` serve every family.
+"""
+
+from carriersync.models.fading.basis_expansion import BasisExpansion, basis_expansion
+from carriersync.models.fading.link import FadingLink
 from carriersync.models.impairments import (
     add_noise,
     apply_channel,

@@ -1,0 +1,203 @@
+"""The Cramér-Rao bound of pilots in phase noise, by Monte Carlo. Barbieri and Colavolpe, IV."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+from carriersync import _checks
+from carriersync._numerics.phase_grid import spectral_log_likelihood
+from carriersync._numerics.tikhonov import tikhonov_log_likelihood
+from carriersync._types import ComplexArray, FloatArray
+from carriersync.bounds.tone.closed_form import lag_moment
+from carriersync.models.impairments import circular_noise
+from carriersync.models.tone import LIKELIHOODS, pilot_gaps, tone_samples
+
+__all__ = ["SimulatedBound", "tone_crb"]
+
+_BLOCK = 2**16
+"""How many samples to draw at a time."""
+_FAINT = 1.5
+"""A burst is faint if N Es / N0 is below this."""
+_ENOUGH_TO_FIT = 100
+"""With fewer trials, fitted control variates would make the interval too narrow."""
+
+
+class SimulatedBound(NamedTuple):
+    """A Monte Carlo value and its 95% interval."""
+
+    value: float
+    low: float
+    high: float
+
+
+def derivatives(
+    z: ComplexArray, gaps: FloatArray, step_var: float, likelihood: str
+) -> tuple[FloatArray, FloatArray]:
+    """Return the slope and minus the curvature of ln p at offset 0, as in Appendix III b."""
+    # A hundredth of a radian across the burst is good to five digits at any SNR.
+    step = 0.01 / (2 * np.pi * gaps.sum())
+    cfo = np.array([-step, 0, step])
+    if likelihood == "tikhonov" or step_var == 0:
+        values = tikhonov_log_likelihood(z, gaps, step_var, np.arange(len(z))[:, None], cfo)
+    else:
+        values = spectral_log_likelihood(z, gaps, step_var, cfo)
+    before, middle, after = values.T
+    return (after - before) / (2 * step), (2 * middle - before - after) / step**2
+
+
+def _curvature_and_controls(
+    bursts: ComplexArray, gaps: FloatArray, noise_var: float, step_var: float, likelihood: str
+) -> FloatArray:
+    """Return a row per burst: the term of (3), then related terms whose means are exactly 0."""
+    slope, curvature = derivatives(bursts * (2 / noise_var), gaps, step_var, likelihood)
+    # At low SNR the curvature is proportional to this quadratic form, whose mean is known.
+    decay = step_var / 2 if likelihood == "exact" else 0.0
+    mean = lag_moment(np.ones_like(bursts[0]), gaps, decay + step_var / 2)
+    columns = [curvature, lag_moment(bursts, gaps, decay) - mean]
+    if likelihood == "exact" or step_var == 0:
+        # Only a true likelihood has a mean squared slope equal to its mean curvature.
+        columns.append(slope**2 - curvature)
+    return np.stack(columns, axis=-1)
+
+
+def _trial_terms(
+    tones: ComplexArray,
+    noise: ComplexArray,
+    gaps: FloatArray,
+    noise_var: float,
+    step_var: float,
+    likelihood: str,
+) -> FloatArray:
+    """Return `_curvature_and_controls` of tones in noise, with more care where they are faint."""
+    link = gaps, noise_var, step_var, likelihood
+    columns = _curvature_and_controls(tones + noise, *link)
+    if tones.shape[-1] > _FAINT * noise_var:
+        return columns
+    # Negating the noise cancels the terms that are odd in the tone. That leaves mostly the
+    # curvature of the noise alone, which prefers no offset and so has mean 0.
+    columns = (columns + _curvature_and_controls(tones - noise, *link)) / 2
+    _, of_noise = derivatives(noise * (2 / noise_var), gaps, step_var, likelihood)
+    return np.column_stack([columns, of_noise])
+
+
+def _controlled(columns: FloatArray) -> FloatArray:
+    """Take from the first column what the others predict of it, which leaves its mean."""
+    curvature, controls = columns[:, 0], columns[:, 1:]
+    if len(columns) < _ENOUGH_TO_FIT:
+        return curvature
+    # Each half uses the weights fitted to the other, so the fit adds no bias.
+    halves = [slice(0, None, 2), slice(1, None, 2)]
+    controls = controls / (np.abs(controls).max(axis=0) + np.finfo(float).tiny)
+    result = curvature.copy()
+    for fitted, applied in (halves, halves[::-1]):
+        centred = controls[fitted] - controls[fitted].mean(axis=0)
+        result[applied] -= controls[applied] @ np.linalg.lstsq(centred, curvature[fitted])[0]
+    return result
+
+
+def _information(
+    times: ArrayLike,
+    noise_var: float,
+    step_var: float,
+    rng: np.random.Generator,
+    trials: int,
+    likelihoods: Sequence[str],
+) -> list[FloatArray]:
+    """Return for each likelihood one unbiased value of (3) per trial, all from the same bursts."""
+    gaps, trials = pilot_gaps(times), _checks.count("trials", trials, least=2)
+    noise_var = _checks.positive("noise_var", noise_var)
+    step_var = _checks.non_negative("step_var", step_var)
+    size = max(_BLOCK // len(gaps), 1)
+    blocks: dict[str, list[FloatArray]] = {likelihood: [] for likelihood in likelihoods}
+    for done in range(0, trials, size):
+        # The bound is the same at every offset.
+        cfo = np.zeros(min(size, trials - done))
+        tones = tone_samples(times, cfo, noise_var=0, step_var=step_var, rng=rng)
+        noise = circular_noise(tones.shape, noise_var=noise_var, rng=rng)
+        for likelihood, found in blocks.items():
+            found.append(_trial_terms(tones, noise, gaps, noise_var, step_var, likelihood))
+    return [_controlled(np.concatenate(found)) for found in blocks.values()]
+
+
+def _quotient(above: FloatArray, below: FloatArray) -> SimulatedBound:
+    """Return the ratio of the means of paired samples, with its interval on a log scale."""
+    trials = len(below)
+    if min(above.mean(), below.mean()) > 0:
+        spread = np.std(above / above.mean() - below / below.mean(), ddof=1)
+        half = stdtrit(trials - 1, 0.975) * spread / math.sqrt(trials)
+        value = float(above.mean() / below.mean())
+        with np.errstate(over="ignore"):
+            return SimulatedBound(value, float(value * np.exp(-half)), float(value * np.exp(half)))
+    raise ValueError(f"trials ({trials}) are too few to tell so little information from none")
+
+
+def tone_crb(
+    times: ArrayLike,
+    *,
+    noise_var: float,
+    step_var: float,
+    rng: np.random.Generator,
+    trials: int,
+    likelihood: str = "exact",
+) -> SimulatedBound:
+    """Return the Cramér-Rao bound on the offset of PSK pilots, with the phase noise averaged out.
+
+    Barbieri and Colavolpe, (3): the log-likelihood's curvature, averaged over simulated bursts.
+    From 100 trials on, control variates narrow the interval.
+
+    Parameters
+    ----------
+    times : (N,) int
+        k(n), the pilots' positions in symbols: any increasing integers.
+    noise_var : float
+        E|w|^2, the paper's 2 sigma^2 = N0 / Es.
+    step_var : float
+        The variance of the phase's step over one symbol, sigma_Delta^2, in rad^2.
+    rng : numpy.random.Generator
+    trials : int
+        N_ext, the number of bursts. For 0.1 dB and 64 pilots, a few hundred do above 0 dB, and
+        several thousand at -20 dB.
+    likelihood : "exact" or "tikhonov"
+        "exact" gives the paper's CRB_MC, but does the integral (4) on a grid of phases instead of
+        by Monte Carlo. The grid grows with the SNR and is refused above about 70 dB, where
+        `tone_hcrb` serves. "tikhonov" gives CRB_simp, from the approximation (11).
+
+    Returns
+    -------
+    SimulatedBound
+        ``value, low, high`` in (cycles per symbol)^2.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> bound = tone_crb(range(64), noise_var=0.1, step_var=0.01, rng=rng, trials=100)
+    >>> print(f"{bound.value:.1e}")
+    4.3e-06
+    """
+    likelihood = _checks.choice("likelihood", likelihood, LIKELIHOODS)
+    (information,) = _information(times, noise_var, step_var, rng, trials, [likelihood])
+    return _quotient(np.ones_like(information), information)
+
+
+class PairedBounds(NamedTuple):
+    """Both forms of `tone_crb`, from the same bursts."""
+
+    exact: SimulatedBound
+    tikhonov: SimulatedBound
+    ratio: SimulatedBound
+    """CRB_simp over the exact bound. The pairing makes it more precise than either."""
+
+
+def paired_tone_crbs(
+    times: ArrayLike, *, noise_var: float, step_var: float, rng: np.random.Generator, trials: int
+) -> PairedBounds:
+    """Return `tone_crb` for both likelihoods, and their ratio."""
+    exact, tikhonov = _information(times, noise_var, step_var, rng, trials, LIKELIHOODS)
+    ones = np.ones_like(exact)
+    return PairedBounds(
+        _quotient(ones, exact), _quotient(ones, tikhonov), _quotient(exact, tikhonov)
+    )

@@ -1,0 +1,1 @@
+"""Offset and a channel that changes within each symbol: Simon et al.'s problem."""

@@ -1,0 +1,171 @@
+"""Known OFDM symbols received over a fading link: what every acquisition method starts from.
+
+By (36), the regressor of (9) is K_k(nu) = W diag(Omega(nu)) T_k, where each column of T_k is a
+path's signal times a basis function. W and Omega are unitary, so G_k = K_k^H K_k / sigma^2 is free
+of the offset, and so is every covariance. The offset enters only the projections
+b_k(nu) = K_k(nu)^H y_k / sigma^2. Equation numbers are those of Simon et al.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from carriersync import _checks
+from carriersync._types import BoolArray, ComplexArray, FloatArray, IntArray
+from carriersync.estimators.fading.kalman_smoother import Smoother, adjoint
+from carriersync.models.fading.basis_expansion import basis_expansion
+from carriersync.models.fading.link import FadingLink
+
+__all__ = ["Acquisition"]
+
+Posterior = Callable[[ComplexArray], ComplexArray]
+"""Maps columns of projections (rows, K, L Nc, columns) to the coefficients' posterior means."""
+
+SEARCH = 2.0
+"""How far a grid search reaches by default, in subcarrier spacings."""
+
+
+class Acquisition(NamedTuple):
+    """An offset and a fading channel, estimated from K known symbols."""
+
+    cfo: FloatArray
+    """nu in subcarrier spacings, shape (...)."""
+    gains: ComplexArray
+    """alpha after the backward pass, shape (..., K, N, L). The offset's phase is not in it."""
+    iterations: IntArray
+    """How many times the offset was updated, shape (...)."""
+    converged: BoolArray
+    """False where the limit on the iterations ended the search, shape (...)."""
+    forward_gains: ComplexArray
+    """alpha after the forward pass alone, at the final offset."""
+
+
+class Training:
+    """Checks the arguments and holds their statistics, with the batch flattened into rows."""
+
+    def __init__(
+        self,
+        received: ArrayLike,
+        symbols: ArrayLike,
+        link: FadingLink,
+        noise_var: float,
+        functions: int,
+    ) -> None:
+        if not isinstance(link, FadingLink):
+            raise ValueError(f"link must be a FadingLink, not {link!r}")
+        received = _checks.samples("received", received, axes=2)
+        signals = link.path_signals(_checks.samples("symbols", symbols, axes=2)).mT
+        blocks, paths, size = signals.shape[-3:]
+        if not blocks or received.shape[-2:] != (blocks, size):
+            raise ValueError(
+                f"received must end in the shape of symbols, {(blocks, size)}, and hold at least "
+                f"one symbol, but has shape {received.shape}"
+            )
+        noise_var = _checks.positive("noise_var", noise_var)
+        self.link, self.model = link, basis_expansion(link, functions=functions)
+        self.batch = _checks.batch_shape(received=received.shape[:-2], symbols=signals.shape[:-3])
+        self.ramp = link.offset_ramp(blocks)
+
+        # T_k^H / sigma, and the received samples in time over sigma
+        weighted = signals.conj()[..., None, :] * (self.model.basis.T / math.sqrt(noise_var))
+        matched = weighted.reshape(*signals.shape[:-2], paths * functions, size)
+        samples = np.fft.ifft(received, norm="ortho") / math.sqrt(noise_var)
+        self.energy = self.rows(np.vecdot(samples, samples).real.sum(axis=-1), 0)
+        self.grams = self.rows(matched @ adjoint(matched), 3)
+        self.products = self.rows(matched * samples[..., None, :], 3)
+        """The terms of b_k before the offset is taken out, shape (rows, K, L Nc, N)."""
+
+    def rows(self, array: NDArray[Any], axes: int) -> NDArray[Any]:
+        """Flatten all but the last ``axes`` axes into rows that a kernel accepts."""
+        tail = array.shape[array.ndim - axes :]
+        if array.shape != self.batch + tail:
+            array = np.broadcast_to(array, self.batch + tail).copy()
+        return np.ascontiguousarray(array.reshape(math.prod(self.batch), *tail))
+
+    def unflattened(self, array: NDArray[Any]) -> Any:
+        """Give rows the batch's shape again."""
+        return array.reshape(self.batch + array.shape[1:])[()]
+
+    def offsets(self, name: str, value: ArrayLike) -> FloatArray:
+        """Check one offset, or one for each member of the batch, and return one for each row."""
+        value = _checks.reals(name, value)
+        if _checks.batch_shape(received=self.batch, **{name: value.shape}) != self.batch:
+            raise ValueError(f"{name} must fit the batch {self.batch}, but has shape {value.shape}")
+        return self.rows(value.copy(), 0)
+
+    def derotation(self, cfo: FloatArray) -> ComplexArray:
+        """Return the conjugate of Omega(nu); shape (*cfo.shape, K, N)."""
+        turn = -1j * cfo[..., None, None]
+        return np.asarray(np.exp(turn * self.ramp[:, :1]) * np.exp(turn * self.ramp[0]))
+
+    def projections(self, cfo: FloatArray) -> ComplexArray:
+        """Return b as one column, at each row's offset."""
+        return np.asarray(self.products @ self.derotation(cfo)[..., None])
+
+    def smoother(self) -> Smoother:
+        """Return the smoother of the AR(1) model (17), started from the stationary covariance."""
+        powers, model = np.diag(self.link.powers).astype(np.complex128), self.model
+        shape = (len(self.ramp) - 1, *self.grams.shape[-2:])
+        transition = np.kron(np.eye(len(powers), dtype=np.complex128), model.transition)
+        return Smoother(
+            self.grams,
+            np.broadcast_to(transition, shape).copy(),
+            np.broadcast_to(np.kron(powers, model.innovation), shape),
+            np.asarray(np.kron(powers, model.covariance)),
+        )
+
+    def peak_width(self) -> float:
+        """Return the shortest period in the offset that the likelihood can have."""
+        return float(2 * np.pi / self.ramp.max())
+
+    def first_guess(
+        self, posterior: Posterior, start: ArrayLike, search: float | None
+    ) -> FloatArray:
+        """Return the most likely offset on a grid that reaches ``search`` either side of ``start``.
+
+        With the coefficients integrated out, the log-likelihood is b^H E[c | y] plus a constant.
+        """
+        start = self.offsets("start", start)
+        if search is None:
+            search = SEARCH if self.link.continuous_phase else 0
+        reach = math.ceil(4 * _checks.non_negative("search", search) / self.peak_width())
+        if not reach:
+            return start
+        # Nearest first, so that a flat likelihood leaves the start where it is.
+        grid = np.array(sorted(np.arange(-reach, reach + 1) * search / reach, key=abs))
+        products = self.products
+        if start.any():
+            products = products * self.derotation(start)[..., None, :]
+        heights = []
+        for part in np.array_split(grid, math.ceil(len(grid) / self.link.subcarriers)):
+            projections = products @ np.moveaxis(self.derotation(part), 0, -1).copy()
+            heights.append(inner(projections, posterior(projections)))
+        return np.asarray(start + grid[np.concatenate(heights, axis=-1).argmax(axis=-1)])
+
+    def gains(self, coefficients: ComplexArray) -> Any:
+        """Return B c of (6) from one column of coefficients; shape (..., K, N, L)."""
+        basis = self.model.basis.astype(np.complex128)
+        size, functions = basis.shape
+        flat = coefficients.reshape(-1, functions) @ basis.T
+        return flat.reshape(*self.batch, len(self.ramp), self.link.paths, size).mT
+
+    def acquisition(
+        self, smoother: Smoother, cfo: FloatArray, iterations: IntArray, converged: BoolArray
+    ) -> Acquisition:
+        """Estimate the channel at the final offset."""
+        projections = self.projections(cfo)
+        return Acquisition(
+            self.unflattened(cfo),
+            self.gains(smoother(projections)),
+            self.unflattened(iterations),
+            self.unflattened(converged),
+            self.gains(smoother.forward(projections)),
+        )
+
+
+def inner(left: ComplexArray, right: ComplexArray) -> FloatArray:
+    """Return Re(left^H right) over all K symbols, column by column; shape (rows, columns)."""
+    return np.asarray(np.einsum("rknc,rknc->rc", left.conj(), right).real)

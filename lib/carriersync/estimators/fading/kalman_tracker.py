@@ -1,0 +1,214 @@
+"""Following a fading channel through a frame while detecting its data. Simon et al., V-B to V-D.
+
+Both receivers are reconstructions, from what that paper says of its references [15] and [9].
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from carriersync import _checks
+from carriersync._types import ComplexArray, FloatArray
+from carriersync.estimators.fading.successive_detection import (
+    QAM4,
+    checked_constellation,
+    checked_symbols,
+    place_pilots,
+)
+from carriersync.estimators.fading.tracker_steps import Receiver
+from carriersync.models.fading.link import FadingLink
+
+__all__ = ["TrackedFrame", "extended_kalman_track", "kalman_track"]
+
+
+class TrackedFrame(NamedTuple):
+    """What a tracker makes of the M symbols that follow the training."""
+
+    symbols: ComplexArray
+    """(..., M, N): the decisions, with the pilots in their places."""
+    channel: ComplexArray
+    """(..., M, N, L): each path's gain at each sample, times the offset's rotation."""
+    cfo: FloatArray
+    """(..., M): the offset after each symbol, in subcarrier spacings."""
+
+
+def _checked_links(link: FadingLink | Sequence[FadingLink]) -> Sequence[FadingLink]:
+    links = link if isinstance(link, Sequence) else [link]
+    if not links or not all(isinstance(one, FadingLink) for one in links):
+        raise ValueError(f"link must be a FadingLink or a list of them, not {link!r}")
+    if len({(x.subcarriers, x.prefix, x.paths, x.continuous_phase) for x in links}) > 1:
+        raise ValueError("a list of links may differ only in delays, powers and doppler")
+    return links
+
+
+def _by_symbol(values: ComplexArray, batch: tuple[int, ...]) -> ComplexArray:
+    """Turn (..., K, N) into (K, B, N)."""
+    whole = np.broadcast_to(values, (*batch, *values.shape[-2:]))
+    return np.ascontiguousarray(whole.reshape(math.prod(batch), *values.shape[-2:]).swapaxes(0, 1))
+
+
+def kalman_track(
+    received: ArrayLike,
+    training: ArrayLike,
+    pilots: ArrayLike,
+    link: FadingLink | Sequence[FadingLink],
+    *,
+    noise_var: float,
+    pilot_spacing: int,
+    cfo: ArrayLike,
+    cfo_var: ArrayLike = 0.0,
+    functions: int = 3,
+    passes: int = 3,
+    pilots_first: bool = True,
+    constellation: ArrayLike = QAM4,
+) -> TrackedFrame:
+    """Track the gains of a fading link through a frame, and detect its data.
+
+    Our reconstruction of the tracker of Simon et al., Section V-B (their reference [15]). The
+    filter (22), (23) runs over the training at the given offset, and so starts from the gains that
+    acquisition ends with. For each later symbol it predicts, corrects on the pilots, detects as
+    `successive_detect` does, and corrects on the decisions.
+
+    It does not search for the offset: ``cfo`` must be right to well within the Doppler spread, or
+    to within the deviation that ``cfo_var`` states, up to a few hundredths of a spacing.
+
+    Parameters
+    ----------
+    received : (..., K + M, N) complex
+        y of (1): K training symbols, then M symbols of pilots and data.
+    training : (..., K, N) complex
+        x of the training symbols.
+    pilots : (..., M, Np) complex
+        What subcarriers 0, Lf, 2 Lf and so on carry after the training.
+    link : FadingLink, or a list of them
+        What the receiver takes the link to be. A list has one for each of a batch of frames along
+        a single axis; they may differ in their delays, powers and Doppler frequency.
+    noise_var : float
+        sigma^2.
+    pilot_spacing : int
+        Lf, at least 2.
+    cfo : (...) float
+        The acquired offset, in subcarrier spacings.
+    cfo_var : (...) float
+        The variance of its error. Zero keeps the offset fixed, as the paper does. Otherwise it
+        joins the state of an extended Kalman filter, which follows what acquisition left over.
+    functions : int
+        Nc, the number of basis functions.
+    passes : int
+        The most times that a symbol is detected.
+    pilots_first : bool
+        If false, the first pass relies on the prediction alone, and errors can run on.
+    constellation : (P,) complex
+        The points that data can take, of mean power 1; 4QAM by default.
+
+    Examples
+    --------
+    >>> from carriersync.models.symbols import psk_symbols
+    >>> rng = np.random.default_rng(0)
+    >>> link = FadingLink(32, 4, delays=[0, 1.5], powers=[3, 1], doppler=0.1)
+    >>> sent = psk_symbols((10, 32), order=4, rng=rng)
+    >>> received = link.transmit(sent, link.draw_gains(10, rng=rng), cfo=0.35)
+    >>> settings = {"noise_var": 1e-4, "pilot_spacing": 4, "cfo": 0.35}
+    >>> found = kalman_track(received, sent[:2], sent[2:, ::4], link, **settings)
+    >>> np.allclose(found.symbols, sent[2:])
+    True
+    """
+    links = _checked_links(link)
+    link = links[0]
+    received = checked_symbols("received", received, link, axes=2)
+    training = checked_symbols("training", training, link, axes=2)
+    known, data = place_pilots(
+        _checks.samples("pilots", pilots, axes=2), pilot_spacing, link.subcarriers
+    )
+    trained, blocks = training.shape[-2], known.shape[-2]
+    if received.shape[-2] != trained + blocks:
+        raise ValueError(
+            f"received has {received.shape[-2]} symbols, "
+            f"but training has {trained} and pilots has {blocks}"
+        )
+    cfo, cfo_var = _checks.reals("cfo", cfo), _checks.reals("cfo_var", cfo_var)
+    if (cfo_var < 0).any():
+        raise ValueError("cfo_var must not be negative")
+    frames = {"received": received, "training": training, "pilots": known}
+    shapes = {name: values.shape[:-2] for name, values in frames.items()}
+    batch = _checks.batch_shape(**shapes, cfo=cfo.shape, cfo_var=cfo_var.shape)
+    if len(links) > 1 and batch != (len(links),):
+        raise ValueError(f"link lists {len(links)} links, but the batch has shape {batch}")
+    noise_var, passes = _checks.positive("noise_var", noise_var), _checks.count("passes", passes)
+    receiver = Receiver(links, functions, noise_var, data, checked_constellation(constellation))
+
+    samples = _by_symbol(np.fft.ifft(received, norm="ortho"), batch)
+    belief = receiver.start(np.broadcast_to(cfo, batch).flatten())
+    turn = np.ones((samples.shape[1], 1), dtype=np.complex128)
+    for block, symbols in enumerate(_by_symbol(training, batch)):
+        belief = receiver.predict(
+            receiver.observe(belief, samples[block] / turn, symbols, "training")
+        )
+        turn *= np.exp(1j * receiver.advance * belief.parameter[:, None])
+    # Only now is the offset set free: its estimate holds what the training had to say.
+    belief = belief._replace(variance=np.broadcast_to(cfo_var, batch).flatten())
+
+    decided = np.empty((len(turn), blocks, link.subcarriers), dtype=np.complex128)
+    channel = np.empty((*decided.shape, link.paths), dtype=np.complex128)
+    offsets = np.empty(decided.shape[:2])
+    for block, symbols in enumerate(_by_symbol(known, batch)):
+        now = samples[trained + block] / turn
+        guess = receiver.observe(belief, now, symbols, "pilots") if pilots_first else belief
+        belief, decided[:, block] = receiver.iterate(belief, guess, now, symbols, passes)
+        gains = receiver.basis.T @ receiver.coefficients(belief).mT
+        channel[:, block] = gains * (turn * receiver.rotation(belief))[..., None]
+        offsets[:, block] = belief.parameter
+        belief = receiver.predict(belief)
+        turn *= np.exp(1j * receiver.advance * belief.parameter[:, None])
+    parts = (decided, channel, offsets)
+    return TrackedFrame._make(part.reshape(*batch, *part.shape[1:]) for part in parts)
+
+
+def extended_kalman_track(
+    received: ArrayLike,
+    training: ArrayLike,
+    pilots: ArrayLike,
+    link: FadingLink | Sequence[FadingLink],
+    *,
+    noise_var: float,
+    pilot_spacing: int,
+    cfo: ArrayLike,
+    cfo_var: ArrayLike,
+    passes: int = 3,
+    constellation: ArrayLike = QAM4,
+) -> TrackedFrame:
+    """Track the offset and gains that are taken to be constant within each symbol.
+
+    Our reconstruction of the extended Kalman filter of Roman, Enescu and Koivunen, with pilots
+    added as in Simon et al., Section V-D (their reference [9]). It equalises each subcarrier on
+    its own. To be at its best, it fits its AR(1) model to the link's Doppler spread, counts the
+    interference that it cannot model as noise, corrects on the pilots first and iterates.
+
+    It is `kalman_track` with one basis function: see there for the arguments and the range.
+
+    Examples
+    --------
+    >>> link = FadingLink(16, 0, delays=[0], powers=[1], doppler=0)
+    >>> sent = np.full((4, 16), 1 + 1j) * np.random.default_rng(0).choice([-1, 1], 16) / 2**0.5
+    >>> received = link.transmit(sent, np.ones((4, 16, 1)), cfo=0.3)
+    >>> settings = {"noise_var": 1e-4, "pilot_spacing": 4, "cfo": 0.29, "cfo_var": 1e-4}
+    >>> found = extended_kalman_track(received, sent[:1], sent[1:, ::4], link, **settings)
+    >>> print(found.cfo[-1].round(3))
+    0.3
+    """
+    return kalman_track(
+        received,
+        training,
+        pilots,
+        link,
+        noise_var=noise_var,
+        pilot_spacing=pilot_spacing,
+        cfo=cfo,
+        cfo_var=cfo_var,
+        functions=1,
+        passes=passes,
+        constellation=constellation,
+    )

@@ -1,0 +1,87 @@
+"""Acquisition by a direct search of the offset's likelihood, with the channel integrated out.
+
+The channel is Gaussian and its posterior covariance P is free of the offset, so the log-likelihood
+is b(nu)^H P b(nu) plus a constant. Maximising over the channel instead gives the same function."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from carriersync import _checks
+from carriersync._types import BoolArray, FloatArray, IntArray
+from carriersync.estimators.fading.acquisition import Acquisition, Posterior, Training, inner
+from carriersync.models.fading.link import FadingLink
+
+
+def climb(
+    training: Training, posterior: Posterior, cfo: FloatArray, tolerance: float, limit: int
+) -> tuple[FloatArray, IntArray, BoolArray]:
+    """Run Newton's method, always uphill, and by bisection where it would leave a known bracket."""
+    longest = training.peak_width() / 2
+    factors = (-1j * training.ramp[..., None]) ** np.arange(3)
+    low, high = np.full_like(cfo, -np.inf), np.full_like(cfo, np.inf)
+    iterations, converged = np.zeros(len(cfo), np.int64), np.zeros(len(cfo), np.bool_)
+    for _ in range(limit):
+        if converged.all():
+            break
+        # b and its first two derivatives, then P b and P b'
+        derivatives = training.products @ (training.derotation(cfo)[..., None] * factors)
+        means = posterior(derivatives[..., :2].copy())
+        slope, bend = inner(derivatives[..., 1:], means[..., :1]).T
+        curvature = -bend - inner(derivatives[..., 1:2], means[..., 1:])[:, 0]
+        divisor = np.maximum(curvature, np.abs(slope) / longest)
+        step = np.divide(slope, divisor, out=np.zeros_like(slope), where=divisor > 0)
+        low, high = np.where(slope > 0, cfo, low), np.where(slope < 0, cfo, high)
+        outside = (np.abs(step) >= tolerance) & ((cfo + step <= low) | (cfo + step >= high))
+        step[outside] = (low[outside] + high[outside]) / 2 - cfo[outside]
+        cfo = np.where(converged, cfo, cfo + step)
+        iterations += ~converged
+        converged |= np.abs(step) < tolerance
+    return cfo, iterations, converged
+
+
+def newton_acquire(
+    received: ArrayLike,
+    symbols: ArrayLike,
+    link: FadingLink,
+    *,
+    noise_var: float,
+    functions: int = 3,
+    start: ArrayLike = 0.0,
+    search: float | None = None,
+    tolerance: float = 1e-6,
+    max_iterations: int = 100,
+) -> Acquisition:
+    """Find the peak that `em_acquire` converges to, in a few steps of Newton's method.
+
+    The model is that of Simon et al., (8) and (17); the paper does not use this search. A step
+    runs the Kalman smoother on the data and on their derivative in the offset. It finds offsets
+    within about one subcarrier spacing of ``start``, or anywhere within ``search``.
+
+    Parameters
+    ----------
+    received, symbols, link, noise_var, functions, start, search
+        As for `em_acquire`.
+    tolerance : float
+        Stop after a step shorter than this.
+    max_iterations : int
+
+    Returns
+    -------
+    Acquisition
+
+    Examples
+    --------
+    >>> from carriersync.models import psk_symbols
+    >>> rng = np.random.default_rng(0)
+    >>> link = FadingLink(64, 8, delays=[0, 1.5], powers=[2, 1], doppler=0.05)
+    >>> symbols = psk_symbols((2, 64), order=4, rng=rng)
+    >>> received = link.transmit(symbols, link.draw_gains(2, rng=rng), cfo=-5.35)
+    >>> print(newton_acquire(received, symbols, link, noise_var=1e-4, search=8).cfo.round(2))
+    -5.35
+    """
+    tolerance = _checks.positive("tolerance", tolerance)
+    limit = _checks.count("max_iterations", max_iterations, least=0)
+    training = Training(received, symbols, link, noise_var, functions)
+    smoother = training.smoother()
+    guess = training.first_guess(smoother, start, search)
+    return training.acquisition(smoother, *climb(training, smoother, guess, tolerance, limit))

@@ -1,0 +1,223 @@
+"""Successive detection of an OFDM symbol whose subcarriers interfere.
+
+A reconstruction of the QR detector of Hijazi and Ros, reference [15] of Simon et al.
+
+A channel that varies within a symbol is a sum of R terms, each a response h_d across the
+subcarriers times a shape u_d in time: H = sum_d C(u_d) diag(h_d), where C(u) = W diag(u) W^H is
+circulant. Then H^H H costs O(R^2 N^2), and its Cholesky factor is the R of H = QR.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg.blas import ztrsv
+from scipy.linalg.lapack import zpotrf
+
+from carriersync import _checks
+from carriersync._numerics.compiled import kernel
+from carriersync._types import ComplexArray, FloatArray, IntArray
+from carriersync.models.fading.link import FadingLink
+
+__all__ = ["successive_detect"]
+
+QAM4 = tuple(complex(real, imag) / 2**0.5 for imag in (1, -1) for real in (1, -1))
+# Added to the Gram matrix's diagonal, relative to its largest entry: above the rounding error of
+# the factorisation, so that a singular channel still yields decisions.
+_LOADING = 1e-12
+
+
+def checked_constellation(constellation: ArrayLike) -> ComplexArray:
+    """Check a list of constellation points."""
+    points = _checks.samples("constellation", constellation, length=2)
+    if points.ndim != 1:
+        raise ValueError(f"constellation must be a list of points, not of shape {points.shape}")
+    return points.copy()
+
+
+def checked_symbols(name: str, value: ArrayLike, link: FadingLink, *, axes: int) -> ComplexArray:
+    """Check values on each of a link's subcarriers."""
+    symbols = _checks.samples(name, value, axes=axes)
+    if symbols.shape[-1] != link.subcarriers:
+        raise ValueError(
+            f"{name} has {symbols.shape[-1]} subcarriers, but the link has {link.subcarriers}"
+        )
+    return symbols
+
+
+def place_pilots(pilots: ArrayLike, spacing: int, size: int) -> tuple[ComplexArray, IntArray]:
+    """Return symbols that hold the pilots and zeros, and the subcarriers that are left for data."""
+    is_pilot = np.arange(size) % _checks.count("pilot_spacing", spacing, least=2) == 0
+    pilots = _checks.samples("pilots", pilots)
+    if pilots.shape[-1] != is_pilot.sum():
+        raise ValueError(
+            f"pilots has {pilots.shape[-1]} values a symbol, "
+            f"but a pilot_spacing of {spacing} needs {is_pilot.sum()}"
+        )
+    known = np.zeros((*pilots.shape[:-1], size), dtype=np.complex128)
+    known[..., is_pilot] = pilots
+    return known, np.flatnonzero(~is_pilot)
+
+
+def _split(values: ComplexArray) -> FloatArray:
+    """Put real and imaginary parts on the last axis but one, where loops over them vectorise."""
+    parts = np.empty((*values.shape[:-1], 2, values.shape[-1]))
+    parts[..., 0, :], parts[..., 1, :] = values.real, values.imag
+    return parts
+
+
+@kernel
+def _fill_gram(
+    circulants: FloatArray, responses: FloatArray, data: IntArray, columns: ComplexArray
+) -> None:
+    """Write the data subcarriers' part of H^H H, column by column from the diagonal down.
+
+    [H^H H]_nm = sum_d conj(h_d[n]) sum_e p_de[n - m] h_e[m], with p_de the first column of
+    C(conj(u_d) u_e).
+    """
+    terms, _, size = responses.shape
+    inner_re, inner_im = np.empty(size), np.empty(size)
+    outer_re, outer_im = np.empty(size), np.empty(size)
+    largest = 0.0
+    for column in range(len(data)):
+        m = data[column]
+        lags = size - m
+        for k in range(lags):
+            outer_re[k] = outer_im[k] = 0.0
+        for d in range(terms):
+            for k in range(lags):
+                inner_re[k] = inner_im[k] = 0.0
+            for e in range(terms):
+                re, im = responses[e, 0, m], responses[e, 1, m]
+                for k in range(lags):
+                    p_re, p_im = circulants[d, e, 0, k], circulants[d, e, 1, k]
+                    inner_re[k] += p_re * re - p_im * im
+                    inner_im[k] += p_re * im + p_im * re
+            h_re, h_im = responses[d, 0, m:], responses[d, 1, m:]
+            for k in range(lags):
+                outer_re[k] += h_re[k] * inner_re[k] + h_im[k] * inner_im[k]
+                outer_im[k] += h_re[k] * inner_im[k] - h_im[k] * inner_re[k]
+        below, rows = columns[column, column:], data[column:]
+        for row in range(len(rows)):
+            lag = np.uint64(rows[row] - m)
+            below[row] = complex(outer_re[lag], outer_im[lag])
+        largest = max(largest, outer_re[0])
+    for column in range(len(data)):
+        columns[column, column] += _LOADING * largest if largest else 1.0
+
+
+@kernel
+def _decide(columns: ComplexArray, rotated: ComplexArray, points: ComplexArray) -> None:
+    """Solve R x = Q^H y in place from the last row up, rounding each x to the nearest point."""
+    for n in range(len(rotated) - 1, -1, -1):
+        row, decided = columns[n, n + 1 :], rotated[n + 1 :]
+        rest = rotated[n]
+        for m in range(len(row)):
+            rest -= row[m].conjugate() * decided[m]
+        nearest = np.inf
+        for point in points:
+            miss = rest - columns[n, n].real * point
+            distance = miss.real**2 + miss.imag**2
+            if distance < nearest:
+                nearest, rotated[n] = distance, point
+
+
+def detect_terms(
+    samples: ComplexArray,
+    shapes: ComplexArray,
+    responses: ComplexArray,
+    known: ComplexArray,
+    data: IntArray,
+    points: ComplexArray,
+) -> ComplexArray:
+    """Run one detection pass on B symbols, and return ``known`` with the decisions filled in.
+
+    ``samples`` (B, N) are in time, ``shapes`` (B or 1, R, N) are the u_d, and ``responses``
+    (B, R, N) the h_d.
+    """
+    from_pilots = np.fft.ifft(responses * known[:, None], norm="ortho")
+    from_data = samples - np.sum(shapes * from_pilots, axis=1)
+    spectra = np.fft.fft(shapes.conj() * from_data[:, None], norm="ortho")
+    matched = np.sum(responses.conj() * spectra, axis=1)[:, data]  # H^H y
+
+    circulants = _split(np.fft.fft(shapes.conj()[:, :, None] * shapes[:, None], norm="forward"))
+    columns = np.empty((data.size, data.size), dtype=np.complex128)
+    decided = known.copy()
+    for index, parts in enumerate(_split(responses)):
+        _fill_gram(circulants[index % len(circulants)], parts, data, columns)
+        factor, failed = zpotrf(columns.T, lower=True, overwrite_a=True, clean=False)  # R^H
+        rotated = ztrsv(factor, matched[index], lower=True)  # Q^H y = R^-H H^H y
+        if failed or not np.isfinite(rotated[-1]):
+            raise ValueError("received or its channel is too large or too small to be squared")
+        _decide(factor.T, rotated, points)
+        decided[index, data] = rotated
+    return decided
+
+
+def successive_detect(
+    received: ArrayLike,
+    gains: ArrayLike,
+    link: FadingLink,
+    *,
+    pilots: ArrayLike | None = None,
+    pilot_spacing: int | None = None,
+    constellation: ArrayLike = QAM4,
+) -> ComplexArray:
+    """Detect OFDM symbols with a known channel, cancelling interference between subcarriers.
+
+    Our reconstruction of the QR detector that Simon et al. take from their reference [15]. The
+    pilots' share of (1) is subtracted, and the data are decided from the last subcarrier to the
+    first, on the whole of H. The decisions are those of a QR factorisation.
+
+    Parameters
+    ----------
+    received : (..., N) complex
+        y of (1).
+    gains : (..., N, L) complex
+        Each path's gain at each sample, times the rotation of any offset that is still in y.
+    link : FadingLink
+    pilots : (..., Np) complex, optional
+        What subcarriers 0, Lf, 2 Lf and so on carry.
+    pilot_spacing : int, optional
+        Lf, at least 2. It is given together with ``pilots``.
+    constellation : (M,) complex
+        The points that data can take; 4QAM by default.
+
+    Returns
+    -------
+    (..., N) complex
+        The decisions, with the pilots in their places.
+
+    Examples
+    --------
+    >>> link = FadingLink(8, 2, delays=[0, 1.5], powers=[1, 1], doppler=0.5)
+    >>> gains = link.draw_gains(1, rng=np.random.default_rng(0))
+    >>> received = link.transmit([[1, -1, -1, 1, 1, 1, -1, 1]], gains)
+    >>> successive_detect(received, gains, link, constellation=[1, -1]).real
+    array([[ 1., -1., -1.,  1.,  1.,  1., -1.,  1.]])
+    """
+    received = checked_symbols("received", received, link, axes=1)
+    gains, points = _checks.samples("gains", gains, axes=2), checked_constellation(constellation)
+    size, paths = link.subcarriers, link.paths
+    if gains.shape[-2:] != (size, paths):
+        raise ValueError(f"gains must end in shape {(size, paths)}, not {gains.shape}")
+    if pilots is not None and pilot_spacing is not None:
+        known, data = place_pilots(pilots, pilot_spacing, size)
+    elif pilots is None and pilot_spacing is None:
+        known, data = np.zeros(size, dtype=np.complex128), np.arange(size)
+    else:
+        raise ValueError("pilots and pilot_spacing must be given together")
+    batch = _checks.batch_shape(
+        received=received.shape[:-1], gains=gains.shape[:-2], pilots=known.shape[:-1]
+    )
+
+    samples = np.broadcast_to(np.fft.ifft(received, norm="ortho"), (*batch, size)).reshape(-1, size)
+    shapes = np.broadcast_to(gains.mT, (*batch, paths, size)).reshape(-1, paths, size)
+    responses = np.broadcast_to(link.delay_response().T, shapes.shape)
+    known = np.broadcast_to(known, (*batch, size)).reshape(-1, size)
+    decided = np.empty_like(samples)
+    # A few symbols at a time, so that their L^2 circulants stay in the cache.
+    for start in range(0, len(samples), 8):
+        some = slice(start, start + 8)
+        decided[some] = detect_terms(
+            samples[some], shapes[some], responses[some], known[some], data, points
+        )
+    return decided.reshape(*batch, size)

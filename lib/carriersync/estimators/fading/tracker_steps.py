@@ -1,0 +1,142 @@
+"""What a tracker does with one symbol of each frame: predict, correct and detect."""
+
+import copy
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from carriersync._numerics.two_stage import Belief, correct
+from carriersync._types import ComplexArray, FloatArray, IntArray
+from carriersync.estimators.fading.successive_detection import detect_terms
+from carriersync.models.fading.basis_expansion import basis_expansion
+from carriersync.models.fading.link import FadingLink
+
+_Known = Literal["training", "pilots", "decisions"]
+
+
+def _path_by_path(scales: FloatArray, blocks: ArrayLike) -> ComplexArray:
+    """Return blkdiag of each block (B, Nc, Nc) times each of its scales (B, L), as in (17)."""
+    whole = np.einsum("bl,lm,bde->bldme", scales, np.eye(scales.shape[1]), np.asarray(blocks))
+    return np.asarray(whole.reshape(len(whole), -1, whole[0, ..., 0, 0].size), dtype=np.complex128)
+
+
+class Receiver:
+    """The steps for one pilot pattern. Equations are those of Simon et al.
+
+    The state is c of (9), the parameter is the offset, and ``samples`` are one symbol of each
+    frame in time, turned back by the phase that the offset has gathered before that symbol.
+    ``links`` holds one link for all frames or one for each, and so does the first axis of all
+    that depends on the paths.
+    """
+
+    def __init__(
+        self,
+        links: Sequence[FadingLink],
+        functions: int,
+        noise_var: float,
+        data: IntArray,
+        points: ComplexArray,
+    ) -> None:
+        models, size = (
+            [basis_expansion(x, functions=functions) for x in links],
+            links[0].subcarriers,
+        )
+        self.data, self.points = data, points
+        self.basis = np.ascontiguousarray(models[0].basis.T, dtype=np.complex128)
+        self.ramp, following = links[0].offset_ramp(2)
+        self.advance = following[0] - self.ramp[0]
+        self.response = np.array([link.delay_response().T for link in links])
+        powers = np.array([link.powers for link in links])
+        covariances = np.array([model.covariance for model in models])
+        self.stationary = _path_by_path(powers, covariances)
+        self.transition = _path_by_path(np.ones_like(powers), [x.transition for x in models])
+        self.innovation = _path_by_path(powers, [model.innovation for model in models])
+        # The power that the basis cannot hold, epsilon of (8), counts as noise.
+        self.noise_var = noise_var + np.maximum(1 - np.einsum("bdd->b", covariances) / size, 0)
+
+        # So does what the unknown data leak into a pilot, through the circulants (12).
+        pilots = np.setdiff1d(np.arange(size), data)
+        spectra = np.fft.fft(self.basis, norm="forward")
+        leak = np.einsum("dk,bde,ek->bk", spectra, covariances, spectra.conj()).real
+        self.pilot_var = self.noise_var[:, None] + leak[:, pilots[:, None] - data].sum(axis=-1)
+        self.to_pilots = np.exp(-2j * np.pi * np.outer(np.arange(size), pilots) / size) / size**0.5
+
+    def take(self, rows: IntArray) -> "Receiver":
+        """Return a receiver that can detect some of the frames, and correct on the decisions."""
+        some = copy.copy(self)
+        if len(self.response) > 1:
+            some.response, some.noise_var = self.response[rows], self.noise_var[rows]
+        return some
+
+    def start(self, cfo: FloatArray) -> Belief:
+        """Return the belief before any symbol, with the offset held fixed."""
+        mean = np.zeros((len(cfo), self.stationary.shape[-1]), dtype=np.complex128)
+        covariance = np.broadcast_to(self.stationary, (*mean.shape, mean.shape[-1]))
+        return Belief(mean, mean, covariance, cfo, np.zeros(len(cfo)))
+
+    def predict(self, belief: Belief) -> Belief:
+        """Apply (22). Where the phase runs on, an error of the offset turns the coefficients."""
+        mean = (self.transition @ belief.mean[..., None])[..., 0]
+        slope = (self.transition @ belief.slope[..., None])[..., 0] + 1j * self.advance * mean
+        covariance = self.transition @ belief.covariance @ self.transition.mT + self.innovation
+        return Belief(mean, slope, covariance, belief.parameter, belief.variance)
+
+    def rotation(self, belief: Belief) -> ComplexArray:
+        """Return what the estimated offset does within a symbol."""
+        return np.asarray(np.exp(1j * belief.parameter[:, None] * self.ramp))
+
+    def coefficients(self, belief: Belief) -> ComplexArray:
+        """Return c as (B, L, Nc)."""
+        return belief.mean.reshape(-1, self.response.shape[1], len(self.basis))
+
+    def observe(
+        self, prior: Belief, samples: ComplexArray, symbols: ComplexArray, kind: _Known
+    ) -> Belief:
+        """Apply (23) to a whole symbol or, if only they are known, to its pilots."""
+        batch, size = prior.mean.shape
+        signals = np.fft.ifft(symbols[:, None] * self.response, norm="ortho")
+        rows = np.empty((batch, size + 2, len(self.ramp)), dtype=np.complex128)
+        for d, function in enumerate(self.basis):
+            np.multiply(signals, function, out=rows[:, d : size : len(self.basis)])  # (9)
+        rows[:, -1] = samples * self.rotation(prior).conj()
+        # An error of the offset adds j ramp times the signal. While the offset is held, the samples
+        # themselves give the exact derivative; later their noise would pass for information.
+        signal = rows[:, -1] if kind == "training" else (prior.mean[:, None] @ rows[:, :size])[:, 0]
+        rows[:, -2] = 1j * self.ramp * signal
+        if kind == "pilots":
+            whitened = rows @ self.to_pilots / np.sqrt(self.pilot_var[:, None])
+            return correct(prior, whitened.conj() @ whitened.mT)
+        return correct(prior, rows.conj() @ rows.mT * (1 / self.noise_var[:, None, None]))
+
+    def detect(self, belief: Belief, samples: ComplexArray, known: ComplexArray) -> ComplexArray:
+        """Decide the data as if the estimates were exact."""
+        samples = samples * self.rotation(belief).conj()
+        responses = self.coefficients(belief).mT @ self.response
+        if len(self.basis) > 1:
+            return detect_terms(samples, self.basis[None], responses, known, self.data, self.points)
+        # Constant gains leave H diagonal: each subcarrier is equalised on its own.
+        expected = responses[:, 0, :, None] * self.basis[0, 0] * self.points
+        misses = abs(np.fft.fft(samples, norm="ortho")[..., None] - expected)
+        decided = known.copy()
+        decided[:, self.data] = self.points[misses[:, self.data].argmin(axis=-1)]
+        return decided
+
+    def iterate(
+        self, prior: Belief, guess: Belief, samples: ComplexArray, known: ComplexArray, passes: int
+    ) -> tuple[Belief, ComplexArray]:
+        """Detect and correct in turn. Each correction starts from ``prior``: none counts twice."""
+        decided = self.detect(guess, samples, known)
+        belief = self.observe(prior, samples, decided, "decisions")
+        active = np.arange(len(samples))
+        for _ in range(passes - 1):
+            again = self.take(active).detect(belief.take(active), samples[active], known[active])
+            changed = (again != decided[active]).any(axis=1)
+            decided[active] = again
+            # Decisions that repeat would repeat in every later pass.
+            if not (active := active[changed]).size:
+                break
+            given = prior.take(active), samples[active], decided[active]
+            belief.put(active, self.take(active).observe(*given, "decisions"))
+        return belief, decided

@@ -1,0 +1,100 @@
+"""Warning the caller when a fitted model explains almost none of a strong signal.
+
+An estimator always returns its best fit, even to samples that its model cannot describe: time
+samples where subcarriers are expected, say, or the wrong training symbol. The energy that the fit
+leaves over gives this away. The test is deliberately lax: it looks for a wrong call, not for a poor
+estimate, so it stays silent for weak signals and for the odd outlier in a batch.
+"""
+
+import math
+import warnings
+from pathlib import Path
+from sys import _getframe
+
+import numpy as np
+
+from carriersync._types import FloatArray
+
+__all__ = ["ModelMismatchWarning"]
+
+_ROWS_CHECKED = 16
+_STRONG = 4.0
+"""A signal is strong if the received energy is this many times the noise's: an SNR of 5 dB."""
+_LEAST_SAMPLES = 16
+"""With fewer spare samples than this, noise alone can look like a strong signal."""
+_UNEXPLAINED = 0.7
+"""A fit has failed if it leaves over more than this share of the signal's energy."""
+
+
+class ModelMismatchWarning(UserWarning):
+    """The samples hold a strong signal, but not the one that the estimator was told to expect.
+
+    The estimate is returned all the same, and is probably meaningless. The message lists the usual
+    causes. Of a large batch, 16 evenly spaced members are examined, and the warning is given if at
+    least half of the strong ones among them do not fit. Silence proves nothing: a weak or a short
+    signal is never reported. To stop at the first such warning, call
+    ``warnings.simplefilter("error", ModelMismatchWarning)``.
+    """
+
+
+def rows_to_check(rows: int) -> slice:
+    """Pick a few evenly spaced rows of a batch. A wrong call spoils them all, so a few will do."""
+    return slice(None, None, max(math.ceil(rows / _ROWS_CHECKED), 1))
+
+
+def warn_mismatch(message: str) -> None:
+    """Give the warning, at the line of the first caller outside the library."""
+    library, frame, level = Path(__file__).parents[1], _getframe(), 1
+    while frame.f_back and Path(frame.f_code.co_filename).is_relative_to(library):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ModelMismatchWarning, stacklevel=level)
+
+
+def check_fit(
+    energy: FloatArray,
+    residual: FloatArray,
+    *,
+    samples: int,
+    fitted: float,
+    noise_var: float,
+    causes: str,
+) -> None:
+    """Warn if the fit has failed on at least half of the rows that hold a strong signal.
+
+    Parameters
+    ----------
+    energy, residual : (rows,) float
+        The energy of each row's samples, and of what is left when the fitted signal is subtracted.
+    samples : int
+        The number of complex samples in a row.
+    fitted : float
+        How many complex numbers the fit was free to choose. Each absorbs one sample's worth of
+        anything at all, so that much is not counted as explained.
+    noise_var : float
+        The power of the noise in one sample, or 0 if the estimator is not told it.
+    causes : str
+        One or two sentences on what the caller should check.
+
+    Examples
+    --------
+    >>> fit = {"samples": 64, "fitted": 1, "noise_var": 0.01, "causes": "Check the domain."}
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     check_fit(np.array([64.0]), np.array([0.7]), **fit)
+    ...     check_fit(np.array([64.0]), np.array([60.0]), **fit)
+    >>> print(*(warning.message for warning in caught))
+    The fitted model explains only 5% of a strong signal, so the estimate is probably wrong.
+    Check the domain.
+    """
+    spare = samples - fitted
+    strong = energy > _STRONG * samples * noise_var
+    if spare < _LEAST_SAMPLES or not strong.any():
+        return
+    signal_power = energy[strong] / samples - noise_var
+    unexplained = (residual[strong] / spare - noise_var) / signal_power
+    failed = unexplained > _UNEXPLAINED
+    if failed.mean() >= 0.5:
+        explained = max(1 - float(np.median(unexplained[failed])), 0)
+        warn_mismatch(
+            f"The fitted model explains only {explained:.0%} of a strong signal, "
+            f"so the estimate is probably wrong.\n{causes}"
+        )

@@ -1,0 +1,1 @@
+"""The offset of known single-carrier pilots: Barbieri and Colavolpe's problem."""

@@ -1,0 +1,1 @@
+"""Simon et al.'s fast-fading link, and the receiver's approximation of it."""

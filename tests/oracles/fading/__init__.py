@@ -1,0 +1,1 @@
+"""Simon et al., transcribed literally."""
