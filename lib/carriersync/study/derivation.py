@@ -1,21 +1,27 @@
 """The ledger of a derivation notebook: each comparison is a check that can fail."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from io import BytesIO
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import sympy
-from IPython.display import Markdown, display
+from IPython.display import Image, Markdown, display
 from sympy.core.function import AppliedUndef
 
 from carriersync.study import context
 from carriersync.study.tables import write_csv
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 Symbolic: TypeAlias = Any
 """An expression, a matrix, or a list of those (one per size, say)."""
 
+AGREES, HOLDS, DIFFERS = "agrees as printed", "holds (our result)", "differs from the printed form"
 TOLERANCE = 1e-9
 # Cheap rewrites come first: simplify is slow, and seldom needed.
 _REWRITES: tuple[Callable[[Any], Any], ...] = (
@@ -74,49 +80,135 @@ def _has_nonzero_value(entry: Any) -> bool:
     return False
 
 
-class Checks:
-    """Runs a derivation's comparisons and keeps the table of them.
+def latex(expression: Symbolic) -> str:
+    """Typeset an expression with j for the imaginary unit. Text is taken to be TeX already."""
+    if isinstance(expression, str):
+        return expression
+    return str(sympy.latex(expression, imaginary_unit="j", ln_notation=True))
 
-    In every method, ``equation`` is the paper's number or a short name, and ``scope`` says how far
-    the check reaches: "every N", or which sizes.
+
+@dataclass(frozen=True)
+class Shown:
+    """How a check is typeset. Where a check is given plain text instead, that is ``lhs``."""
+
+    lhs: str = ""
+    """The left-hand side, as TeX."""
+    ours: Symbolic = None
+    """A tidier form of the derived side. It is checked to be equal, unless it is written as TeX,
+    which is for what SymPy cannot print: a matrix of any size, or a sum over its indices."""
+    paper: Symbolic = None
+    """The same for the other side, in the paper's own arrangement."""
+    form: Callable[[Any], Any] | None = None
+    """Applied to both sides before they are typeset, such as ``sympy.factor``."""
+    example: int = 0
+    """Which entry is typeset, where the check compares lists."""
+
+    def side(self, checked: Symbolic, tidier: Symbolic) -> Symbolic:
+        """Return what is typeset for one side of a check."""
+        if isinstance(tidier, str):
+            return tidier
+        if isinstance(checked, list | tuple):
+            checked = checked[self.example]
+        if tidier is None:
+            return self.form(checked) if self.form else checked
+        _assert_equal(f"The form shown for {self.lhs}", checked, tidier)
+        return tidier
+
+    def equation(self, side: Symbolic) -> str:
+        """Return one line of an aligned display."""
+        return f"{self.lhs} = {latex(side)}" if self.lhs else latex(side)
+
+
+def _assert_equal(equation: str, derived: Symbolic, other: Symbolic) -> None:
+    for entry in _residuals(derived, other):
+        if not _vanishes(entry):
+            raise AssertionError(f"{equation} is not confirmed; the residual is {entry}")
+
+
+def _side_by_side(derived: Symbolic, printed: Symbolic, shown: Shown | str | None) -> str:
+    """Typeset our expression above the paper's."""
+    if shown is None:
+        return ""
+    shown = Shown(shown) if isinstance(shown, str) else shown
+    ours = shown.equation(shown.side(derived, shown.ours))
+    theirs = shown.equation(shown.side(printed, shown.paper))
+    lines = rf"\text{{Derived:}}\quad & {ours} \\[1ex] \text{{Paper:}}\quad & {theirs}"
+    return rf"$$\begin{{aligned}} {lines} \end{{aligned}}$$"
+
+
+class Checks:
+    """Runs a derivation's comparisons, typesets them, and keeps the table of them.
+
+    In every method, ``equation`` is the paper's number or a short name. ``scope`` says how far the
+    check reaches: "every N", or which sizes, and any premise that was checked only at some sizes.
+    ``shown`` is the left-hand side as TeX, a `Shown` for more control, or None for a check whose
+    equation stands just above it already.
     """
 
     def __init__(self) -> None:
         self._rows: dict[tuple[str, ...], None] = {}
 
-    def _record(self, equation: str, scope: str, outcome: str, note: str) -> None:
+    def _record(
+        self, equation: str, scope: str, outcome: str, note: str, mathematics: str = ""
+    ) -> None:
         self._rows[equation, scope, outcome, note] = None
-        _show(f"**Checked: {equation}** ({scope}): {outcome}. {note}".strip())
-
-    def _assert_equal(self, equation: str, derived: Symbolic, other: Symbolic) -> None:
-        for entry in _residuals(derived, other):
-            if not _vanishes(entry):
-                raise AssertionError(f"{equation} is not confirmed; the residual is {entry}")
+        mark = "≠" if outcome == DIFFERS else "✓"
+        verdict = f"> {mark} **{equation}** {outcome}. Checked for: {scope}. {note}"
+        _show(f"{mathematics}\n\n{verdict}".strip())
 
     def agrees(
-        self, equation: str, derived: Symbolic, printed: Symbolic, *, scope: str, note: str = ""
+        self,
+        equation: str,
+        derived: Symbolic,
+        printed: Symbolic,
+        *,
+        scope: str,
+        shown: Shown | str | None = "",
+        note: str = "",
     ) -> None:
-        """Assert that a derived result is exactly the paper's."""
-        self._assert_equal(equation, derived, printed)
-        self._record(equation, scope, "agrees as printed", note)
+        """Assert that a derived result is exactly the paper's, and typeset both."""
+        _assert_equal(equation, derived, printed)
+        self._record(equation, scope, AGREES, note, _side_by_side(derived, printed, shown))
 
     def holds(
-        self, equation: str, derived: Symbolic, stated: Symbolic, *, scope: str, note: str = ""
+        self,
+        equation: str,
+        derived: Symbolic,
+        stated: Symbolic,
+        *,
+        scope: str,
+        shown: Shown | str | None = "",
+        note: str = "",
     ) -> None:
-        """Assert an exact identity that the paper does not print, such as a corrected form."""
-        self._assert_equal(equation, derived, stated)
-        self._record(equation, scope, "holds, not as an equation of the paper", note)
+        """Assert an exact identity that the paper does not print, and typeset ``stated``."""
+        _assert_equal(equation, derived, stated)
+        shown = Shown(shown) if isinstance(shown, str) else shown
+        mathematics = f"$${shown.equation(shown.side(stated, shown.ours))}$$" if shown else ""
+        self._record(equation, scope, HOLDS, note, mathematics)
 
     def differs(
-        self, equation: str, derived: Symbolic, printed: Symbolic, *, scope: str, note: str
+        self,
+        equation: str,
+        derived: Symbolic,
+        printed: Symbolic,
+        *,
+        scope: str,
+        shown: Shown | str | None = "",
+        note: str,
     ) -> None:
-        """Assert that a derived result is not the paper's, and show the residual."""
-        found = next(filter(_has_nonzero_value, _residuals(derived, printed)), None)
-        if found is None:
+        """Assert that a derived result is not the paper's. ``note`` explains the difference."""
+        if not any(map(_has_nonzero_value, _residuals(derived, printed))):
             raise AssertionError(f"{equation} was expected to differ, but no residual was found")
-        shortest = min(sympy.factor(found), sympy.simplify(found), key=sympy.count_ops)
-        _show(f"Derived minus printed:\n\n$${sympy.latex(shortest, imaginary_unit='j')} \\neq 0$$")
-        self._record(equation, scope, "differs from the printed form", note)
+        self._record(equation, scope, DIFFERS, note, _side_by_side(derived, printed, shown))
+
+    def confirms(self, equation: str, condition: object, *, scope: str, note: str = "") -> None:
+        """Assert a numerical statement, such as that a simulation lies within its interval.
+
+        ``scope`` gives the setting and the tolerance. ``condition`` may be an array.
+        """
+        if not np.size(np.asarray(condition)) or not np.all(np.asarray(condition)):
+            raise AssertionError(f"{equation} is not confirmed for {scope}")
+        self._record(equation, scope, "is confirmed numerically", note)
 
     def library(
         self,
@@ -127,12 +219,14 @@ class Checks:
         name: str,
         draw: Callable[[np.random.Generator], Mapping[Any, Any]],
         draws: int = 10,
+        tolerance: float = TOLERANCE,
     ) -> None:
-        """Assert that a derived result and the library agree to 1e-9 at random parameters.
+        """Assert that a derived result and the library agree at random parameters.
 
         ``draw(rng)`` maps each symbol to a value, and ``function`` is called with those values in
         order. ``derived`` is an expression in the symbols, or a function made from one. ``name``
-        is the library function under test.
+        is the library function under test. Raise the relative ``tolerance`` only for a routine that
+        searches or takes differences.
         """
         rng = np.random.default_rng(0)
         points = [draw(rng) for _ in range(draws)]
@@ -141,17 +235,17 @@ class Checks:
         for point in points:
             ours, theirs = (np.squeeze(f(*point.values())) for f in (derived, function))
             # An entry that should be zero is held to the rounding error of the largest one.
-            slack = TOLERANCE * np.abs(ours) + 1e-13 * np.abs(ours).max()
-            if ours.shape != theirs.shape or not np.all(np.abs(ours - theirs) <= slack):
+            allowed = tolerance * np.abs(ours) + 1e-13 * np.abs(ours).max()
+            if ours.shape != theirs.shape or not np.all(np.abs(ours - theirs) <= allowed):
                 raise AssertionError(f"{equation} gives {ours} but {name} {theirs}, at {point}")
-        scope = f"{draws} random parameter sets, to 1e-9"
+        scope = f"{draws} random parameter sets, to {tolerance:.0e}".replace("e-0", "e-")
         self._record(equation, scope, "matches the library", f"`{name}`")
 
     def table(self) -> None:
         """Show the checks that ran and, in the workflow, hand them to the review."""
         if not self._rows:
             raise AssertionError("no check has run")
-        lines = [("Equation", "How it was checked", "Outcome", "Note"), ("---",) * 4, *self._rows]
+        lines = [("Equation", "Checked for", "Outcome", "Note"), ("---",) * 4, *self._rows]
         cells = [[cell.replace("|", "\\|") for cell in line] for line in lines]
         _show("\n".join(f"| {' | '.join(line)} |" for line in cells))
         if job := context.current():
@@ -161,4 +255,19 @@ class Checks:
 
 def show(label: str, expression: Symbolic) -> None:
     """Typeset ``label = expression``; the label is LaTeX, in the paper's symbols."""
-    _show(f"$${label} = {sympy.latex(expression, imaginary_unit='j')}$$")
+    _show(f"$${label} = {latex(expression)}$$")
+
+
+def picture(figure: "Figure", description: str) -> None:
+    """Show a figure, with a sentence for those who cannot see it.
+
+    It is kept inside the notebook, so it is reduced to a palette, at a third of the size.
+    """
+    import matplotlib.pyplot as plt
+    import PIL.Image
+
+    drawn, small = BytesIO(), BytesIO()
+    figure.savefig(drawn, dpi=110)
+    plt.close(figure)
+    PIL.Image.open(drawn).convert("RGB").quantize(128).save(small, "png")
+    display(Image(small.getvalue(), alt=description))  # type: ignore[no-untyped-call]

@@ -35,6 +35,12 @@ def panels(
     return figure, list(axes.flat)
 
 
+def mark_as_ours(axes: Axes) -> None:
+    """Mark a panel that the paper does not have. A curve that we add is labelled "... (ours)"."""
+    axes.set_facecolor(style.OURS)
+    axes.set_title(f"{axes.get_title()} (ours)")
+
+
 def _look(look: str | None, options: dict[str, Any]) -> dict[str, Any]:
     chosen = style.LOOKS[look]._asdict() if look else {"color": style.BLACK}
     return {"markerfacecolor": "none", **chosen, **options}

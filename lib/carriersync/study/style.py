@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 BLUE, RED, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY, BLACK, GREY = "#E69F00", "#56B4E9", "#000000", "#707070"
+OURS = "#FAF6EC"
+"""The background of a panel that we add to a paper's figure."""
 
 COLOURS = [BLUE, RED, GREEN, PURPLE, ORANGE, SKY, GREY, BLACK]
 """For curves that differ in a parameter. Vary `DASHES` or `MARKERS` with them."""

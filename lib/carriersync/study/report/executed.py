@@ -22,18 +22,23 @@ def with_outputs(source: Path, executed: Path) -> dict[str, Any]:
     return notebook
 
 
+def _without_pixels(value: Any) -> Any:
+    """Blank out the pictures, whose bytes depend on the machine that drew them."""
+    if isinstance(value, dict):
+        return {k: "" if k == "image/png" else _without_pixels(v) for k, v in value.items()}
+    return [_without_pixels(entry) for entry in value] if isinstance(value, list) else value
+
+
 def main(action: str, root: str, outdir: str, *names: str) -> int:
     """Refresh the outputs that the named derivations keep, or fail if any is stale."""
     stale = []
     for name in names:
         source = Path(root, "notebooks", f"{name}.ipynb")
         current = with_outputs(source, Path(outdir, "derivations", f"{name}.ipynb"))
-        if current == json.loads(source.read_bytes()):
-            continue
         if action == "refresh":
             text = json.dumps(current, indent=1, ensure_ascii=False, sort_keys=True)
             write_whole(source, text + "\n")
-        else:
+        elif _without_pixels(current) != _without_pixels(json.loads(source.read_bytes())):
             stale.append(f"notebooks/{name}.ipynb")
     if stale:
         print(f"Stale outputs in {', '.join(stale)}. Run: snakemake refresh_derivations")
