@@ -13,6 +13,13 @@ def test_equals_slepian_bangs(size, prefix, b, noise_var):
     expected = np.diag(np.linalg.inv(fusco.slepian_bangs(size, prefix, noise_var, b)))
     found = noncircular_crb(subcarriers=size, prefix=prefix, noise_var=noise_var, pseudo_var=b)
     assert found == pytest.approx(expected, rel=1e-6)
+    assert found == pytest.approx(fusco.crb(size, prefix, noise_var, b), rel=1e-9)
+
+
+@pytest.mark.parametrize("b", [1, -1j, 0.6, 0])
+def test_the_asymptotes_are_the_printed_ones(b):
+    found = noncircular_crb_asymptote(subcarriers=64, prefix=5, noise_var=0.02, pseudo_var=b)
+    assert found == pytest.approx(fusco.crb_asymptote(64, 5, 0.02, b))
 
 
 def test_circular_data_bound_only_the_offset():

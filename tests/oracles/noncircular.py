@@ -1,6 +1,69 @@
-"""Fusco and Tanda from the whole augmented covariance, with none of the paper's algebra."""
+"""Fusco and Tanda twice: as printed, and from the whole symbol's covariance with no algebra."""
 
 import numpy as np
+
+
+def constants(noise_var, b):
+    """Return rho of (14), c2 of (13), and the fraction that (11) and (12) share."""
+    snr, g2 = 1 / noise_var, abs(b) ** 2
+    rho = snr / (1 + snr)
+    c2 = 2 * rho / (1 - 2 * rho**2 * g2 - rho**2 + 2 * rho**3 * g2)
+    return rho, c2, rho / (c2 * (1 - rho**2 * g2))
+
+
+def sums(r, L, noise_var, b):
+    """Return A, C and D of (10) to (12)."""
+    N = len(r) - L
+    rho, _, fraction = constants(noise_var, b)
+    A = (1 - rho * abs(b) ** 2) * sum(np.conj(r[k]) * r[k + N] for k in range(L))
+    C = (1 - rho) * sum(r[k] * r[2 * L - k] for k in range(L)) + fraction * r[L] ** 2
+    D = (1 - rho) * sum(r[k + N] * r[2 * L - k] for k in range(L))
+    D += fraction * sum(r[k] * r[N + 2 * L - k] for k in range(2 * L + 1, N))
+    return A, C, D
+
+
+def noncircular_ml(r, L, noise_var):
+    """Search (17) on a grid of step 1e-5, then apply (16) with n = 0. Both are for b = 1."""
+    N = len(r) - L
+    A, C, D = sums(r, L, noise_var, 1)
+    trials = np.arange(-50_000, 50_000) / 100_000
+    rotations = np.exp(-2j * np.pi * trials)
+    cfo = trials[np.argmax((A * rotations).real + abs(C + D * rotations))]
+    return cfo, -2 * np.pi / N * L * cfo + np.angle(C + D * np.exp(-2j * np.pi * cfo)) / 2
+
+
+def cyclic_prefix_ml(symbols, L):
+    """Evaluate (18), with the sum continued over a list of symbols."""
+    total = 0
+    for r in symbols:
+        N = len(r) - L
+        for k in range(L):
+            total += r[k] * np.conj(r[k + N])
+    return -np.angle(total) / (2 * np.pi)
+
+
+def crb(N, L, noise_var, b):
+    """Evaluate (20) and (21)."""
+    rho, c2, fraction = constants(noise_var, b)
+    g2 = abs(b) ** 2
+    k1 = (1 - rho * g2) * L
+    k2 = (1 - rho) * g2 * L + g2 * fraction
+    k3 = (1 - rho) * g2 * L + g2 * fraction * (N - 2 * L - 1)
+    k4 = 2 * L / N
+    k5 = k1 * k2 + k1 * k3 + k3 * k2
+    cfo = (k2 + k3) / (4 * np.pi**2 * rho * k5 * c2)
+    phase = (k1 + k4**2 * k2 + (k4 + 1) ** 2 * k3) / (4 * rho * k5 * c2)
+    return cfo, phase
+
+
+def crb_asymptote(N, L, noise_var, b):
+    """Evaluate (22) and (23), (24) and (25), or (26)."""
+    snr, g2 = 1 / noise_var, abs(b) ** 2
+    if g2 == 1:
+        return 3 / (2 * np.pi**2 * snr * (8 * L + 3)), 3 / (2 * snr * (8 * L + 3))
+    if g2 > 0:
+        return 1 / (4 * np.pi**2 * L * snr), (1 - g2) / (4 * N * g2)
+    return 1 / (4 * np.pi**2 * L * snr), np.inf
 
 
 def augmented_covariance(size, prefix, noise_var, b, cfo, phase):

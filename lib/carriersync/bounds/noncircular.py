@@ -1,4 +1,7 @@
-"""Bounds on blind estimates from one noncircular OFDM symbol. Fusco and Tanda, Section 4."""
+"""Bounds on blind estimates from one noncircular OFDM symbol. Fusco and Tanda, Section 4.
+
+OFDM is orthogonal frequency-division multiplexing. "Blind" means that the data are not known.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,31 +13,54 @@ __all__ = ["CarrierBound", "noncircular_crb", "noncircular_crb_asymptote"]
 
 
 class CarrierBound(NamedTuple):
-    """Lower bounds on two variances."""
+    """Lower bounds on the variances of unbiased estimates of frequency offset and phase."""
 
     cfo: float
-    """In squared subcarrier spacings."""
+    """For the carrier frequency offset, in squared subcarrier spacings."""
     phase: float
-    """In rad^2; infinite where the phase cannot be estimated."""
+    """For the phase at the first sample of the prefix, in rad^2; infinite for circular data."""
 
 
 def noncircular_crb(
     *, subcarriers: int, prefix: int, noise_var: float, pseudo_var: complex = 1
 ) -> CarrierBound:
-    """Return the Cramér-Rao bounds on offset and phase, for a Gaussian OFDM signal of power 1.
+    """Return the Cramér-Rao bounds (CRB) on the frequency offset and the phase, from one symbol.
 
-    Fusco and Tanda, (20) and (21).
+    No unbiased estimator has a smaller variance, given the time samples of one symbol of orthogonal
+    frequency-division multiplexing (OFDM) with unknown data, over a flat channel. The signal is
+    taken to be Gaussian, as it nearly is with many subcarriers. Fusco and Tanda, (20) and (21).
+
+    The default, ``pseudo_var=1``, is the bound of `noncircular_ml` with its default. For
+    `cyclic_prefix_ml`, pass ``pseudo_var=0``, where the offset's bound is the limit of (20); if it
+    combines K symbols, divide that bound by K.
 
     Parameters
     ----------
     subcarriers : int
-        N, even and above 2 L.
+        The number of subcarriers, N. It is even and above 2 L, and does not count the prefix.
     prefix : int
-        L, in samples.
+        The length of the cyclic prefix in samples, L.
     noise_var : float
-        E|w|^2, which is 1 / SNR.
+        The power of the noise in one time sample, sigma_n^2: the inverse of the signal-to-noise
+        ratio, since the signal has power 1.
     pseudo_var : complex
-        b = E[a^2] of the data symbols. At 0 the offset's bound is the limit of (20).
+        The mean square of the data symbols, b = E[a^2], where E|a|^2 = 1. It is 1 for real data,
+        and 0 for circular data such as quadrature phase-shift keying (QPSK).
+
+    Returns
+    -------
+    CarrierBound
+        ``cfo`` in squared subcarrier spacings, and ``phase`` in rad^2, which is infinite at b = 0.
+
+    References
+    ----------
+    tests/oracles/noncircular.py::crb
+        (20) and (21) as printed. The library cancels a factor |b|^2 from above and below, so that
+        it can evaluate b = 0, and factors (13), so that it keeps its digits when the noise is weak.
+    tests/oracles/noncircular.py::slepian_bangs
+        The Fisher information matrix, from the covariance of the whole symbol.
+    notebooks/fusco/derive_bounds.ipynb
+        Where (20) and (21) come from.
 
     Examples
     --------
@@ -44,27 +70,55 @@ def noncircular_crb(
     """
     subcarriers = _checks.count("subcarriers", subcarriers)
     weights = likelihood_weights(subcarriers, prefix, noise_var, pseudo_var)
-    power = abs(pseudo_var) ** 2
-    # k2, k3 and k5 are the paper's over |b|^2, which takes the 0 / 0 out of (20).
+    b_squared = abs(pseudo_var) ** 2
+    # k1 is the information in the prefix and its copy; k2 and k3 are that in the mirror images.
+    # k2, k3 and k5 are the paper's divided by |b|^2, which takes the 0 / 0 out of (20).
     k1 = weights.copies * prefix
     k2 = weights.triples * prefix + weights.pairs
     k3 = weights.triples * prefix + weights.pairs * (subcarriers - 2 * prefix - 1)
     k4 = 2 * prefix / subcarriers
-    k5 = k1 * (k2 + k3) + power * k2 * k3
+    k5 = k1 * (k2 + k3) + b_squared * k2 * k3
     cfo = (k2 + k3) / (4 * math.pi**2 * weights.scale * k5)
-    if power == 0:
+    if b_squared == 0:
         return CarrierBound(cfo, math.inf)
-    phase = (k1 / power + k4**2 * k2 + (k4 + 1) ** 2 * k3) / (4 * weights.scale * k5)
+    phase = (k1 / b_squared + k4**2 * k2 + (k4 + 1) ** 2 * k3) / (4 * weights.scale * k5)
     return CarrierBound(cfo, phase)
 
 
 def noncircular_crb_asymptote(
     *, subcarriers: int, prefix: int, noise_var: float, pseudo_var: complex = 1
 ) -> CarrierBound:
-    """Return what `noncircular_crb` tends to at high SNR, for N much larger than L.
+    """Return simple approximations of the Cramér-Rao bounds (CRB) for weak noise.
 
-    Fusco and Tanda: (22) and (23) for |b| = 1, (24) and (25) below that, and (26) at b = 0.
-    The arguments are those of `noncircular_crb`.
+    They are what `noncircular_crb` tends to at a high signal-to-noise ratio, and are not bounds
+    themselves. Fusco and Tanda: (22) and (23) for |b| = 1, which also need N much larger than L;
+    (24) and (25) for a smaller |b|; and (26) for b = 0. The result jumps at |b| = 1, because (24)
+    and (25) set in only once ``noise_var`` is well below 1 - |b|^2.
+
+    Parameters
+    ----------
+    subcarriers : int
+        The number of subcarriers, N. It is even and above 2 L, and does not count the prefix.
+    prefix : int
+        The length of the cyclic prefix in samples, L.
+    noise_var : float
+        The power of the noise in one time sample, sigma_n^2: the inverse of the signal-to-noise
+        ratio, since the signal has power 1.
+    pseudo_var : complex
+        The mean square of the data symbols, b = E[a^2], where E|a|^2 = 1. It is 1 for real data,
+        and 0 for circular data such as quadrature phase-shift keying (QPSK).
+
+    Returns
+    -------
+    CarrierBound
+        ``cfo`` in squared subcarrier spacings, and ``phase`` in rad^2, which is infinite at b = 0.
+
+    References
+    ----------
+    tests/oracles/noncircular.py::crb_asymptote
+        (22) to (26) as printed.
+    notebooks/fusco/derive_bounds.ipynb
+        Each of them as a limit of (20) or (21).
 
     Examples
     --------
@@ -73,9 +127,9 @@ def noncircular_crb_asymptote(
     4.342e-04 4.286e-03
     """
     likelihood_weights(_checks.count("subcarriers", subcarriers), prefix, noise_var, pseudo_var)
-    power = abs(pseudo_var) ** 2
-    if math.isclose(power, 1, rel_tol=1e-11):
+    b_squared = abs(pseudo_var) ** 2
+    if math.isclose(b_squared, 1, rel_tol=1e-11):
         phase = 3 * noise_var / (2 * (8 * prefix + 3))
         return CarrierBound(phase / math.pi**2, phase)
-    phase = (1 - power) / (4 * subcarriers * power) if power else math.inf
+    phase = (1 - b_squared) / (4 * subcarriers * b_squared) if b_squared else math.inf
     return CarrierBound(noise_var / (4 * math.pi**2 * prefix), phase)

@@ -1,13 +1,19 @@
-"""Blind estimates from one OFDM symbol and its cyclic prefix. Fusco and Tanda, Section 4."""
+"""Blind estimates from OFDM symbols and their cyclic prefixes. Fusco and Tanda, Section 4.
+
+OFDM is orthogonal frequency-division multiplexing. "Blind" means that the data are not known.
+`carriersync.models.noncircular` explains the terms "copy" and "mirror image".
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import betainc
 
 from carriersync import _checks
 from carriersync._numerics.search import maximise
 from carriersync._types import ComplexArray, FloatArray, IntArray
+from carriersync.estimators.mismatch import rows_to_check, warn_mismatch
 from carriersync.models.noncircular import Weights, likelihood_weights
 from carriersync.models.units import wrap
 
@@ -16,17 +22,24 @@ __all__ = ["CarrierEstimate", "cyclic_prefix_ml", "noncircular_ml"]
 # (17) is a sinusoid plus the modulus of another: it has at most two peaks, both broad.
 _GRID = np.arange(-16, 16) / 32
 
+_LEAST_PRODUCTS = 256
+"""With this many products of a prefix sample and its copy, a signal at -3 dB stands well clear."""
+_LEAST_CORRELATION = 0.75
+"""Partners fit the model if they show this share of the correlation that it predicts."""
+_CHANCE = 1e-6
+"""A shortfall counts only if noise would cause it less often than this."""
+
 
 class CarrierEstimate(NamedTuple):
-    """An offset and a carrier phase."""
+    """Estimates of the carrier's frequency offset and phase."""
 
     cfo: FloatArray
-    """In subcarrier spacings."""
+    """The carrier frequency offset, in subcarrier spacings."""
     phase: FloatArray
-    """In radians, at the first sample of the prefix."""
+    """The carrier phase at the first sample of the prefix, in radians."""
 
 
-def _symbol(received: ArrayLike, prefix: int) -> ComplexArray:
+def _checked_symbols(received: ArrayLike, prefix: int) -> ComplexArray:
     received = _checks.samples("received", received, length=2)
     if 2 * _checks.count("prefix", prefix) > received.shape[-1]:
         raise ValueError(
@@ -35,71 +48,226 @@ def _symbol(received: ArrayLike, prefix: int) -> ComplexArray:
     return received
 
 
-def cyclic_prefix_ml(received: ArrayLike, *, prefix: int) -> FloatArray:
-    """Estimate the offset from the angle between a cyclic prefix and its copy (MLC).
+def _warn_if_prefixes_are_absent(groups: ComplexArray, prefix: int) -> None:
+    """Warn if the prefixes of (rows, symbols, L + N) samples match their copies only by chance."""
+    rows, symbols, _ = groups.shape
+    # Rows may differ in offset, so their evidence adds up only as the root of their number.
+    if symbols * prefix * np.sqrt(rows) < _LEAST_PRODUCTS:
+        return
+    products = (groups[..., :prefix].conj() * groups[..., -prefix:]).reshape(rows, -1)
+    by_chance = np.vecdot(products, products).real
+    if not by_chance.all():
+        return
+    # For unrelated samples, each row's ratio has mean 1 and standard deviation 1.
+    ratio = abs(products.sum(axis=-1)) ** 2 / by_chance
+    if ratio.mean() < 1 + 3 / np.sqrt(rows):
+        warn_mismatch(
+            "The prefixes match their copies no better than noise would, so the estimate is "
+            "probably wrong.\nEach row of received must be the time samples of one symbol, from "
+            "the start of its prefix. Check that the prefix has not been removed, the symbol "
+            "length and timing, and that there is a signal."
+        )
 
-    Fusco and Tanda, (18). Unambiguous for offsets within half a subcarrier spacing.
+
+def cyclic_prefix_ml(received: ArrayLike, *, prefix: int, combine: bool = False) -> FloatArray:
+    """Estimate the frequency offset from the angle between a cyclic prefix and its copy.
+
+    A symbol of orthogonal frequency-division multiplexing (OFDM) begins with a copy of its own last
+    samples. An offset of one subcarrier spacing turns the signal by a full circle between the two,
+    so the angle of their correlation measures the offset. This is Fusco and Tanda's (18), which
+    they call MLC: the maximum-likelihood (ML) estimator for circular data. It works for any data,
+    and through a multipath channel that is much shorter than the prefix. It is unambiguous for
+    offsets within half a subcarrier spacing. Its bound is `noncircular_crb` with ``pseudo_var=0``.
+
+    For one estimate from several symbols, pass ``combine=True``; do not average their estimates.
+    A weak symbol's estimate is spread over the whole range, with a mean near zero, yet it counts as
+    much as a strong one's. An estimate that noise pushes past +0.5 comes back near -0.5. Both
+    draw the average towards zero, however many symbols there are. Adding the correlations before
+    the angle is taken weighs each symbol by its strength, and lets the noise cancel.
 
     Parameters
     ----------
     received : (..., L + N) complex
-        One symbol with its prefix.
+        The time samples of one symbol in each row: a prefix of L samples, then N more. Cut a
+        stream of symbols into rows first, as in the example.
     prefix : int
-        L, in samples.
+        The length of the cyclic prefix in samples, L.
+    combine : bool
+        If true, ``received`` has shape (..., K, L + N), and each set of K symbols gives one
+        estimate. They must share one offset, but need not be consecutive or share a channel.
+        This is our extension of (18).
 
     Returns
     -------
     (...) float
-        The offset in subcarrier spacings.
+        The offset in subcarrier spacings: one for each symbol, or for each set of K.
+
+    Warns
+    -----
+    ModelMismatchWarning
+        If the prefixes match their copies no better than noise would: they have been removed, the
+        rows are cut wrongly, or the signal is too weak to measure. To tell this takes 256 prefix
+        samples in one estimate, or 64 each in a batch of 16. With fewer, a symbol without its
+        prefix looks just like a noisy one, and gives a meaningless estimate without a warning.
+
+    References
+    ----------
+    tests/oracles/noncircular.py::cyclic_prefix_ml
+        (18) as printed, slow and literal, with its sum continued over several symbols.
+    notebooks/fusco/derive_likelihood.ipynb
+        Where (18) comes from, and why correlations are added.
 
     Examples
     --------
     >>> tone = np.exp(2j * np.pi * 0.3 * np.arange(80) / 64)
     >>> print(cyclic_prefix_ml(tone, prefix=16).round(6))
     0.3
+
+    A stream of 500 consecutive symbols, with an offset of 0.4, in noise twice as strong:
+
+    >>> from carriersync.models import add_noise, apply_offset, ofdm_symbol, psk_symbols
+    >>> rng = np.random.default_rng(0)
+    >>> sent = ofdm_symbol(psk_symbols((500, 64), order=4, rng=rng), prefix=16).ravel()
+    >>> stream = add_noise(apply_offset(sent, 0.4, subcarriers=64), noise_var=2, rng=rng)
+    >>> symbols = stream.reshape(-1, 16 + 64)
+    >>> print(cyclic_prefix_ml(symbols, prefix=16, combine=True).round(2))
+    0.39
+    >>> print(cyclic_prefix_ml(symbols, prefix=16).mean().round(2))  # the wrong way
+    0.3
     """
-    received = _symbol(received, prefix)
-    return np.angle(np.vecdot(received[..., :prefix], received[..., -prefix:])) / (2 * np.pi)  # type: ignore[no-any-return]
+    received = _checked_symbols(received, prefix)
+    if not isinstance(combine, bool | np.bool_):
+        raise ValueError(f"combine must be True or False, not {combine!r}")
+    if combine and (received.ndim < 2 or not received.shape[-2]):
+        raise ValueError(
+            f"with combine, received needs at least one row for a symbol, but has shape "
+            f"{received.shape}: cut a stream with stream.reshape(-1, prefix + subcarriers)"
+        )
+    groups = received if combine else received[..., None, :]
+    rows = groups.reshape(-1, *groups.shape[-2:])
+    _warn_if_prefixes_are_absent(rows[rows_to_check(len(rows))], prefix)
+    # vecdot conjugates the prefix, where (18) conjugates the copy and negates the angle.
+    correlation = np.vecdot(groups[..., :prefix], groups[..., -prefix:]).sum(axis=-1)
+    return np.angle(correlation) / (2 * np.pi)  # type: ignore[no-any-return]
 
 
 def correlations(
     received: ComplexArray, prefix: int, weights: Weights
 ) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
-    """Return A, C and D of (10) to (12)."""
-    head, tail = received[..., :prefix], received[..., -prefix:]
-    mirror = received[..., 2 * prefix : prefix : -1]
-    middle = received[..., 2 * prefix + 1 : -prefix]
-    a = weights.copies * np.vecdot(head, tail)
+    """Return the three weighted sums of products in the likelihood: A, C and D of (10) to (12).
+
+    A pairs the prefix with its copy. C pairs samples that mirror each other about the end of the
+    prefix, and D those that do so about the middle of the N samples after it.
+    """
+    head = received[..., :prefix]  # r(k), for k from 0 to L - 1
+    copy = received[..., -prefix:]  # r(k + N)
+    mirror = received[..., 2 * prefix : prefix : -1]  # r(2 L - k)
+    middle = received[..., 2 * prefix + 1 : -prefix]  # r(2 L + 1) to r(N - 1)
+    a = weights.copies * np.vecdot(head, copy)
     c = weights.triples * np.sum(head * mirror, -1) + weights.pairs * received[..., prefix] ** 2
-    d = weights.triples * np.sum(tail * mirror, -1)
-    return a, c, d + weights.pairs * np.sum(middle * middle[..., ::-1], -1)
+    d = weights.triples * np.sum(copy * mirror, -1)
+    d += weights.pairs * np.sum(middle * middle[..., ::-1], -1)
+    return a, c, d
+
+
+def _too_unlike(first: ComplexArray, second: ComplexArray, noise_var: float, ideal: float) -> bool:
+    """Tell whether two sets of samples are too weakly correlated, in at least half of the rows.
+
+    ``ideal`` is the correlation coefficient that they would have without noise.
+    """
+    energy = np.vecdot(first, first).real + np.vecdot(second, second).real
+    # Noise scales the correlation by rho, and by more where these samples happen to be weak.
+    power = np.clip(energy / (2 * first.shape[-1]), noise_var, 1 + noise_var)
+    expected = ideal * (1 - noise_var / power)
+    found = np.minimum(2 * abs(np.vecdot(first, second)) / (energy + np.finfo(float).tiny), 1)
+    # The sums and the differences of n Gaussian partners are independent. Once each is scaled by
+    # its expected energy, the sums' share of the total has the beta distribution B(n, n).
+    sums = (1 + found) * (1 - expected)
+    differences = (1 - found) * (1 + expected)
+    share = sums / (sums + differences + np.finfo(float).tiny)
+    chance = betainc(first.shape[-1], first.shape[-1], share)
+    return bool(np.mean((found < _LEAST_CORRELATION * expected) & (chance < _CHANCE)) >= 0.5)
+
+
+def _warn_if_partners_differ(
+    rows: ComplexArray, prefix: int, noise_var: float, pseudo_var: complex
+) -> None:
+    """Warn if mirror images, or the prefix and its copy, are less alike than (5) and (6) say."""
+    if not len(rows):
+        return
+    pairs = (rows.shape[-1] - prefix) // 2 - 1
+    early = rows[:, prefix + 1 : prefix + 1 + pairs]
+    late = rows[:, : -pairs - 1 : -1]
+    layout = (
+        "Each row of received must be the time samples of one symbol, from the start of its "
+        "prefix, and noise_var must not be understated."
+    )
+    if _too_unlike(early.conj(), late, noise_var, min(abs(pseudo_var), 1)):
+        warn_mismatch(
+            "The samples resemble their mirror images far less than pseudo_var says, so the "
+            "estimate is probably wrong.\nFor circular data (QPSK, QAM) or a multipath channel, "
+            f"use cyclic_prefix_ml. {layout}"
+        )
+    elif _too_unlike(rows[:, :prefix], rows[:, -prefix:], noise_var, 1):
+        warn_mismatch(
+            f"The prefix does not match its copy, so the estimate is probably wrong.\n{layout}"
+        )
 
 
 def noncircular_ml(
     received: ArrayLike, *, prefix: int, noise_var: float, pseudo_var: complex = 1
 ) -> CarrierEstimate:
-    """Estimate offset and phase from a symbol whose data are noncircular, such as BPSK (MLNC).
+    """Estimate the frequency offset and the phase from a symbol whose data are noncircular.
 
-    Fusco and Tanda, (16) and (17). The printed forms are those of b = 1; for any b, (9) weighs
-    the second term of (17) by |b| and takes b's angle out of (16). Unambiguous for offsets within
-    half a subcarrier spacing and phases within pi / 2. The channel must be flat.
+    Data a are noncircular if b = E[a^2] is not zero, as for real symbols such as binary phase-shift
+    keying (BPSK). Each time sample of a symbol of orthogonal frequency-division multiplexing (OFDM)
+    then resembles the conjugate of another, its mirror image. Their products reveal the carrier's
+    phase, and add to what the cyclic prefix says of the offset. The channel must be flat (one
+    path). For circular data, or with multipath, use `cyclic_prefix_ml`.
+
+    This is Fusco and Tanda's (16) and (17), which they call MLNC: the maximum-likelihood (ML)
+    estimator for noncircular data. The paper's formulas assume b = 1. We extend them to any b from
+    its likelihood (9), which multiplies the second term of (17) by |b|, and subtracts half of b's
+    angle in (16). The estimates are unambiguous for offsets within half a subcarrier spacing and
+    phases within pi / 2. Their bound is `noncircular_crb` with the same settings.
 
     Parameters
     ----------
     received : (..., L + N) complex
-        One symbol with its prefix, at signal power 1. N is even and above 2 L.
+        The time samples of one symbol in each row: a prefix of L samples, then N more. N is even
+        and above 2 L. The signal, without the noise, has power 1.
     prefix : int
-        L, in samples.
+        The length of the cyclic prefix in samples, L.
     noise_var : float
-        E|w|^2, which is 1 / SNR.
+        The power of the noise in one sample, sigma_n^2: the inverse of the signal-to-noise ratio.
     pseudo_var : complex
-        b = E[a^2] of the data symbols. At 0 the signal says nothing of the phase, which is
-        returned as 0.
+        The mean square of the data symbols, b = E[a^2], where E|a|^2 = 1. It is 1 for real data,
+        and 0 for circular data such as quadrature phase-shift keying (QPSK). At 0 the signal says
+        nothing of the phase, which is returned as 0.
 
     Returns
     -------
     CarrierEstimate
-        ``cfo`` and ``phase``, each of shape (...).
+        ``cfo`` in subcarrier spacings and ``phase`` in radians, each of shape (...).
+
+    Warns
+    -----
+    ModelMismatchWarning
+        If mirror images, or the prefix and its copy, show under three quarters of the correlation
+        that the arguments imply, and noise cannot account for it. The usual causes are circular
+        data, strong echoes, a symbol without its prefix, a wrong ``prefix``, subcarriers in place
+        of time samples, and an understated ``noise_var``. Weak echoes go unreported, although
+        they too put a floor under the error.
+
+    References
+    ----------
+    tests/oracles/noncircular.py::noncircular_ml
+        (10) to (14), (16) and (17) as printed, slow and literal. The library computes the same
+        weights in a factored form, which keeps its digits when the noise is weak.
+    tests/oracles/noncircular.py::log_likelihood
+        The likelihood for any b, from the covariance of the whole symbol.
+    notebooks/fusco/derive_likelihood.ipynb
+        Where (16) and (17) come from.
 
     Examples
     --------
@@ -109,24 +277,29 @@ def noncircular_ml(
     >>> np.round(noncircular_ml(received, prefix=4, noise_var=0.01), 5)
     array([0.1, 0.3])
     """
-    received = _symbol(received, prefix)
+    received = _checked_symbols(received, prefix)
     subcarriers = received.shape[-1] - prefix
     if subcarriers % 2:
         raise ValueError(
             f"received must hold an even number of samples after its prefix: {subcarriers}"
         )
     weights = likelihood_weights(subcarriers, prefix, noise_var, pseudo_var)
-    a, c, d = correlations(received.reshape(-1, received.shape[-1]), prefix, weights)
+    symbols = received.reshape(-1, received.shape[-1])
+    _warn_if_partners_differ(symbols[rows_to_check(len(symbols))], prefix, noise_var, pseudo_var)
+    a, c, d = correlations(symbols, prefix, weights)
 
     def likelihood(cfo: FloatArray, rows: IntArray) -> FloatArray:
-        turn = np.exp(-2j * np.pi * cfo)
-        return np.asarray((a[rows] * turn).real + abs(pseudo_var) * abs(c[rows] + d[rows] * turn))
+        """Evaluate (17): the likelihood of an offset, with the phase at its best."""
+        rotation = np.exp(-2j * np.pi * cfo)
+        from_prefix = (a[rows] * rotation).real
+        from_mirror_images = abs(pseudo_var) * abs(c[rows] + d[rows] * rotation)
+        return np.asarray(from_prefix + from_mirror_images)
 
     coarse = likelihood(_GRID, np.arange(len(a))[:, None])
     cfo = wrap(maximise(likelihood, _GRID, coarse, periodic=True), period=1)
-    doubled = np.angle((c + d * np.exp(-2j * np.pi * cfo)) * np.conj(pseudo_var))
+    twice_phase = np.angle((c + d * np.exp(-2j * np.pi * cfo)) * np.conj(pseudo_var))
     # Wrapping picks the n of (16) that keeps the phase within pi / 2.
-    phase = wrap(doubled / 2 - 2 * np.pi * prefix * cfo / subcarriers, period=np.pi)
+    phase = wrap(twice_phase / 2 - 2 * np.pi * prefix * cfo / subcarriers, period=np.pi)
     if pseudo_var == 0:
         phase = np.zeros_like(cfo)
     batch = received.shape[:-1]

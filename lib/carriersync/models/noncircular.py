@@ -1,4 +1,12 @@
-"""The weights of the likelihood of a noncircular OFDM symbol. Fusco and Tanda, (9) to (14)."""
+"""The weights in the likelihood of one noncircular symbol. Fusco and Tanda, (9) to (14).
+
+The symbol is one of orthogonal frequency-division multiplexing (OFDM), and its time samples are
+correlated in two ways. Each sample of the cyclic prefix has a *copy* N samples later. And if the
+data are noncircular, b = E[a^2] != 0, each sample resembles the conjugate of its *mirror image*,
+the sample that lies as far from the end of the prefix on the other side (counting modulo N). The
+likelihood is a weighted sum of products of such partners. Throughout, rho = SNR / (1 + SNR) is the
+signal's share of the received power, and c2 is the constant (13).
+"""
 
 from typing import NamedTuple
 
@@ -6,16 +14,16 @@ from carriersync import _checks
 
 
 class Weights(NamedTuple):
-    """What the likelihood and its Fisher matrix are built from."""
+    """The weights from which the likelihood and its Fisher information matrix are built."""
 
     scale: float
-    """rho c2."""
+    """The factor in front of the whole sum: rho c2."""
     copies: float
-    """1 - rho |b|^2: weighs a prefix sample against its copy."""
+    """The weight of a prefix sample times its copy: 1 - rho |b|^2."""
     triples: float
-    """1 - rho: weighs either of those against their mirror image."""
+    """The weight of either of those two times their common mirror image: 1 - rho."""
     pairs: float
-    """rho / (c2 (1 - rho^2 |b|^2)): weighs every other sample against its mirror image."""
+    """The weight of any other sample times its mirror image: rho / (c2 (1 - rho^2 |b|^2))."""
 
 
 def likelihood_weights(
@@ -31,13 +39,16 @@ def likelihood_weights(
     if modulus > 1 + 1e-12:
         raise ValueError(f"pseudo_var cannot exceed 1 in modulus, but is {pseudo_var}")
 
-    # As printed, (13) cancels badly when rho nears 1. In terms of 1 - rho and 1 - |b|^2, every
-    # factor is a sum of positive terms.
-    rho, rest, slack = 1 / (1 + noise_var), noise_var / (1 + noise_var), max(1 - modulus**2, 0)
-    determinant = rest * (rest * (1 + 2 * rho) + 2 * rho**2 * slack)
+    # As printed, the denominator of (13) is a small difference of large terms when rho nears 1.
+    # Written in 1 - rho and 1 - |b|^2, each factor is a sum of positive terms, which keeps digits.
+    rho = 1 / (1 + noise_var)
+    noise_share = noise_var / (1 + noise_var)  # 1 - rho
+    circularity = max(1 - modulus**2, 0)  # 1 - |b|^2
+    triple_denominator = noise_share * (noise_share * (1 + 2 * rho) + 2 * rho**2 * circularity)
+    pair_denominator = noise_share * (1 + rho) + rho**2 * circularity  # 1 - rho^2 |b|^2
     return Weights(
-        scale=2 * rho**2 / determinant,
-        copies=rest + rho * slack,
-        triples=rest,
-        pairs=determinant / (2 * (rest * (1 + rho) + rho**2 * slack)),
+        scale=2 * rho**2 / triple_denominator,
+        copies=noise_share + rho * circularity,
+        triples=noise_share,
+        pairs=triple_denominator / (2 * pair_denominator),
     )

@@ -40,25 +40,25 @@ def _prefix_offset(data: ComplexArray, preamble: Preamble, coherence: float) -> 
     """Estimate the offset from the data symbols' prefixes, once a coarse one has been removed.
 
     A prefix's edges overlap its neighbours, and the packet's length is not known. So we take the
-    half of the prefix, and the number of symbols, over which the copies agree best.
+    half of the prefix, and the number of symbols, over which the copies agree best. ``coherence``
+    is the correlation coefficient that a prefix and its copy should have at the packet's SNR.
     """
     size, prefix = preamble.subcarriers, preamble.prefix
-    count, used = len(data) // (size + prefix), prefix // 2
+    count = len(data) // (size + prefix)
     if not count:
         return None
     symbols = data[: count * (size + prefix)].reshape(count, -1)
-    head, tail = (
-        sliding_window_view(part, used, -1) for part in (symbols[:, :prefix], symbols[:, size:])
-    )
-    energy = (np.vecdot(head, head).real + np.vecdot(tail, tail).real) / 2 + np.finfo(float).tiny
+    used = prefix // 2
+    head = sliding_window_view(symbols[:, :prefix], used, -1)
+    copy = sliding_window_view(symbols[:, size:], used, -1)
+    energy = (np.vecdot(head, head).real + np.vecdot(copy, copy).real) / 2 + np.finfo(float).tiny
     # A symbol of the packet scores about +coherence / 2, and anything after it as much below zero.
-    gain = np.cumsum(np.vecdot(head, tail).real / energy - coherence / 2, axis=0)
-    last, first = np.unravel_index(gain.argmax(), gain.shape)
-    if gain[last, first] <= 0:
+    score = np.cumsum(np.vecdot(head, copy).real / energy - coherence / 2, axis=0)
+    last_symbol, first_sample = np.unravel_index(score.argmax(), score.shape)
+    if score[last_symbol, first_sample] <= 0:
         return None
-    # Interleaved, the symbols are one long symbol, whose prefix holds all of theirs.
-    interleaved = symbols[: last + 1, first : first + used + size].T.ravel()
-    return float(cyclic_prefix_ml(interleaved, prefix=used * (int(last) + 1)))
+    chosen = symbols[: last_symbol + 1, first_sample : first_sample + used + size]
+    return float(cyclic_prefix_ml(chosen, prefix=used, combine=True))
 
 
 def _estimate(
