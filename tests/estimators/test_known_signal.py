@@ -1,5 +1,7 @@
 """The estimators that know the signal: ECM and its filter, and the two MAP estimators."""
 
+import inspect
+import warnings
 from functools import partial
 
 import numpy as np
@@ -8,7 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from carriersync.bounds import phase_noise_hcrb
-from carriersync.estimators import ecm, joint_map, known_channel_map, phase_filter
+from carriersync.estimators import (
+    ModelMismatchWarning,
+    ecm,
+    joint_map,
+    known_channel_map,
+    phase_filter,
+)
 from carriersync.models import Wiener, add_noise, apply_offset, circular_noise, wrap
 from oracles import known_signal as salim
 
@@ -105,7 +113,7 @@ def test_joint_map_never_lowers_the_posterior(rng, start):
 
 @STARTS
 @pytest.mark.parametrize(("size", "noise_var"), [(64, 0.3), (64, 1e-4), (2000, 0.01)])
-def test_joint_map_attains_the_bound_even_when_the_phase_wanders_far(rng, start, size, noise_var):
+def test_joint_map_attains_the_bound_even_when_the_phase_drifts_far(rng, start, size, noise_var):
     trials, link = 400_000 // size, {"noise_var": noise_var, "step_var": 2e-3}
     phase = rng.uniform(-np.pi, np.pi, (trials, 1)) if start == "uniform" else 0
     received, signal, _ = draw(rng, (trials, size), phase=phase, **link)
@@ -185,6 +193,70 @@ def test_empty_samples_and_single_precision_are_accepted(estimator):
     signal = np.array([0, 0, 1, 1j, 0, -1, 1, 0], dtype=np.complex64)
     received = apply_offset(signal, 0.2, subcarriers=8).astype(np.complex64)
     assert estimator(received, signal, **LINK).cfo == pytest.approx(0.2, abs=1e-4)
+
+
+ZERO_START = pytest.mark.parametrize("estimator", [ecm, joint_map, known_channel_map, phase_filter])
+WRONG_CALLS = {
+    "received as subcarriers": lambda r, s: (np.fft.fft(r, norm="ortho"), s),
+    "signal as subcarriers": lambda r, s: (r, np.fft.fft(s, norm="ortho")),
+    "one sample late": lambda r, s: (np.roll(r, 1, axis=-1), s),
+    "signal too strong": lambda r, s: (r, 8 * s),
+    "signal too weak": lambda r, s: (r, s / 64),
+}
+
+
+@pytest.mark.parametrize("estimator", [*ESTIMATORS.values(), phase_filter])
+@pytest.mark.parametrize("mistake", WRONG_CALLS.values(), ids=WRONG_CALLS)
+@pytest.mark.parametrize("noise_var", [0.1, 1e-6])
+def test_a_wrong_call_warns_even_where_the_track_can_follow_anything(
+    rng, estimator, mistake, noise_var
+):
+    received, signal, _ = draw(rng, (5, 64), noise_var, 1e-3, cfo=0)
+    with pytest.warns(ModelMismatchWarning, match="time samples") as caught:
+        estimator(*mistake(received, signal), noise_var=noise_var, step_var=1e-3)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+@ZERO_START
+@pytest.mark.parametrize("phase", [0.7, -1.5, np.pi])
+def test_a_carrier_phase_that_is_not_in_the_signal_warns(rng, estimator, phase):
+    received, signal, _ = draw(rng, 64, cfo=0, phase=phase, **LINK)
+    with pytest.warns(ModelMismatchWarning, match='start="uniform"'):
+        estimator(received, signal, **LINK)
+
+
+@EACH
+def test_an_offset_far_beyond_the_search_warns(rng, estimator):
+    received, signal, _ = draw(rng, (5, 64), 0.1, 1e-4, cfo=3.2)
+    with pytest.warns(ModelMismatchWarning, match="range"):
+        estimator(received, signal, noise_var=0.1, step_var=1e-4)
+
+
+@EACH
+@pytest.mark.parametrize("size", [17, 64])
+@pytest.mark.parametrize("step_var", [0, 1e-4, 5e-3])
+def test_a_right_call_on_one_symbol_never_warns(rng, estimator, size, step_var):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        for noise_var in np.logspace(-6, 1, 60):
+            received, signal, _ = draw(rng, size, noise_var, step_var, cfo=rng.uniform(-0.5, 0.5))
+            estimator(received, signal, noise_var=noise_var, step_var=step_var)
+    assert not caught
+
+
+@pytest.mark.parametrize("estimator", [ecm, joint_map, known_channel_map])
+def test_the_docstrings_name_the_matching_bound_and_the_cost_of_the_default(rng, estimator):
+    call = 'phase_noise_hcrb(signal, noise_var=noise_var, step_var=step_var, start="zero")'
+    for function in (estimator, phase_noise_hcrb):
+        assert call in inspect.getdoc(function).split("\n\n")[1]
+    link = {"noise_var": 1, "step_var": 1e-4}
+    received, signal, theta = draw(rng, (4000, 64), **link)
+    found = estimator(received, signal, **link)
+    errors = np.array(
+        [np.mean((found.cfo - 0.137) ** 2), np.mean((found.phase_noise - theta) ** 2)]
+    )
+    for start, expected_db in [("zero", [0, 0]), ("uniform", [-5, -10])]:
+        bounds = [part.mean() for part in phase_noise_hcrb(signal, start=start, **link)]
+        np.testing.assert_allclose(10 * np.log10(errors / bounds), expected_db, atol=0.7)
 
 
 BAD_FOR_ALL = [

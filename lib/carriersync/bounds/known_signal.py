@@ -17,53 +17,79 @@ class PhaseNoiseBound(NamedTuple):
     """Lower bounds on mean squared errors; infinite where the signal says nothing."""
 
     cfo: FloatArray
-    """(...), in squared subcarrier spacings."""
+    """(...): on the carrier frequency offset, in squared subcarrier spacings."""
     phase_noise: FloatArray
-    """(..., N), in rad^2."""
+    """(..., N): on each sample of the phase noise, in rad^2."""
 
 
 @kernel
 def _phase_bounds(gains: Gains, step_var: float) -> FloatArray:
-    """Return the diagonal of B11^-1 + V_N in (6), by running the smoother backwards."""
-    rows, size = gains.lag.shape
+    """Return the diagonal of B11^-1 + V_N in (6), by running the smoother backwards.
+
+    B11^-1 is the smoother's covariance for a known offset. V_N is the price of not knowing it.
+    """
+    rows, size = gains.variance.shape
     bounds = np.empty((rows, size))
     for row in range(rows):
-        variance, lag = gains.variance[row, -1], gains.lag[row, -1]
+        # At the last sample the smoother is the filter.
+        variance = gains.variance[row, -1]
+        ramp_error = gains.ramp_error[row, -1]
         for n in range(size - 1, -1, -1):
             if n < size - 1:
-                carry = gains.carry[row, n]
-                variance = carry * (step_var + carry * variance)
-                lag = (1 - carry) * gains.lag[row, n] + carry * (lag - 1)
+                gain = gains.smoother_gain[row, n]
+                variance = gain * (step_var + gain * variance)
+                ramp_error = (1 - gain) * gains.ramp_error[row, n] + gain * (ramp_error - 1)
             # B11^-1 b12 is the part of the offset's ramp that the smoother takes for phase noise.
-            absorbed = n - lag
-            leak = absorbed**2 / gains.slope_information[row] if absorbed else 0.0
-            bounds[row, n] = variance + leak
+            smoothed_ramp = n - ramp_error
+            bounds[row, n] = variance
+            if smoothed_ramp:
+                bounds[row, n] += smoothed_ramp**2 / gains.slope_information[row]
     return bounds
 
 
 def phase_noise_hcrb(
     signal: ArrayLike, *, noise_var: float, step_var: float, start: str = "uniform"
 ) -> PhaseNoiseBound:
-    """Return the hybrid Cramér-Rao bounds on the offset and on each sample of the phase noise.
+    """Return the hybrid Cramér-Rao bounds (HCRB) on the offset and on the phase noise.
 
-    Salim et al., the diagonal of (6), in O(N) time and memory.
+    **The default start is not that of the estimators.** By default this is the paper's bound, for
+    an unknown first phase. `ecm`, `known_channel_map` and, by default, `joint_map` know that the
+    phase noise starts from zero, so they can lie below it: by about 5 dB in offset and 10 dB in
+    phase noise for N = 64, ``step_var=1e-4`` and a signal-to-noise ratio of 0 dB. Their bound is
+    ``phase_noise_hcrb(signal, noise_var=noise_var, step_var=step_var, start="zero")``. The default
+    goes with ``joint_map(..., start="uniform")``.
+
+    "Hybrid" means that the offset is fixed but unknown, while the phase noise is random: a Wiener
+    process, or random walk. The result is the diagonal of (6) in Salim et al. No matrix is formed.
+    The block B11 of (6) is tridiagonal, so a Kalman filter and smoother give the same numbers in
+    O(N) time and memory.
 
     Parameters
     ----------
     signal : (..., N) complex
-        s_n: the training symbol after the known channel. N is at least 2.
+        The time samples that would arrive with no offset, phase noise or thermal noise: the
+        training symbol after the known channel (s_n). N is at least 2.
     noise_var : float
-        E|w|^2 of one sample.
+        The power of the thermal noise in one complex sample, E|w|^2 (sigma_w^2).
     step_var : float
-        The variance of one Wiener step in rad^2; 0 means no phase noise.
+        The variance of the phase noise's step from one sample to the next, in rad^2
+        (sigma_delta^2). 0 means no phase noise.
     start : {"uniform", "zero"}
-        "uniform" is the printed prior (A.16), which says nothing of theta[0]. "zero" is a walk
-        from theta[-1] = 0, which `Wiener` draws and `ecm` assumes.
+        What is known of the first phase. "uniform" is the paper's prior (A.16), which says nothing
+        of theta[0]. "zero" is a walk from theta[-1] = 0, which `Wiener` draws and `ecm` assumes.
 
     Returns
     -------
     PhaseNoiseBound
-        ``cfo`` (...) and ``phase_noise`` (..., N).
+        The least mean squared errors: ``cfo`` (...) for the carrier frequency offset, in squared
+        subcarrier spacings, and ``phase_noise`` (..., N) for each sample's phase, in rad^2.
+
+    References
+    ----------
+    tests/oracles/known_signal.py::hcrb
+        (6) as printed, with dense matrices.
+    notebooks/salim/derive_bound.ipynb
+        Where (6) comes from, and what the start changes.
 
     Examples
     --------

@@ -1,4 +1,9 @@
-"""Offset and Wiener phase noise by expectation conditional maximisation. Salim et al., IV."""
+"""Offset and phase noise by expectation conditional maximisation (ECM). Salim et al., Section IV.
+
+The expectation step (E-step) tracks the phase noise with the offset held fixed. The maximisation
+step (M-step) improves the offset with the track held fixed. Both work on the products r_n conj(s_n)
+and on the offset as a slope, in radians per sample.
+"""
 
 import math
 
@@ -8,20 +13,23 @@ from numpy.typing import ArrayLike
 from carriersync import _checks
 from carriersync._numerics.compiled import kernel
 from carriersync._types import ComplexArray, FloatArray, IntArray
-from carriersync.estimators.known_signal.matched_filter import (
+from carriersync.estimators.known_signal.coarse_search import (
     LONGEST_STEP,
-    PhaseNoiseEstimate,
     best_on_grid,
-    matched,
     offset_grid,
 )
+from carriersync.estimators.known_signal.fit_check import check_estimate
+from carriersync.estimators.known_signal.matched_filter import PhaseNoiseEstimate, matched
 from carriersync.models.known_signal import walk_gains
 
 __all__ = ["ecm", "phase_filter"]
 
 
 def _filter_gains(power: FloatArray, noise_var: float, step_var: float) -> FloatArray:
-    """Return K_n / conj(z'_n), from (13), (14) and (16). It does not depend on the data."""
+    """Return the Kalman gain (14) without its factor conj(z'_n), the conjugate of the Jacobian.
+
+    By (16), what is left equals M(n|n) / noise_var. It does not depend on the data.
+    """
     noise_var = _checks.positive("noise_var", noise_var)
     step_var = _checks.non_negative("step_var", step_var)
     return walk_gains(power / noise_var, step_var, "zero").variance / noise_var
@@ -33,13 +41,14 @@ def _e_step(products: ComplexArray, gains: FloatArray, slope: float, track: Floa
     phase = 0.0
     for n, product in enumerate(products):
         angle = slope * n + phase
+        # The real part in (15) is the gain times Im(r_n conj(s_n) exp(-j angle)).
         phase += gains[n] * (product.imag * math.cos(angle) - product.real * math.sin(angle))
         track[n] = phase
 
 
 @kernel
 def _m_step(
-    products: ComplexArray, slope: float, track: FloatArray, longest: float
+    products: ComplexArray, slope: float, track: FloatArray, longest_step: float
 ) -> tuple[float, float]:
     """Return the sum in (18), and the change of slope that (21) makes."""
     fit = gradient = curvature = 0.0
@@ -49,10 +58,10 @@ def _m_step(
         fit += residual.real
         gradient += n * residual.imag
         curvature += n * n * residual.real
-    if abs(gradient) < longest * curvature:
+    if abs(gradient) < longest_step * curvature:
         return fit, gradient / curvature
-    # Newton's step is too long, or leads downhill. The largest curvature that (18) can have
-    # anywhere gives a step that always climbs.
+    # Newton's step is too long, or would worsen the fit. Dividing by the largest curvature that
+    # (18) can have anywhere gives a step that always improves it.
     curvature = 0.0
     for n, product in enumerate(products):
         curvature += n * n * abs(product)
@@ -78,35 +87,65 @@ def _iterate(
 ) -> tuple[FloatArray, IntArray]:
     """Alternate the two steps until (22) is met, and update ``cfo`` in place."""
     rows, size = products.shape
-    tracks, iterations = np.empty((rows, size)), np.zeros(rows, dtype=np.int64)
-    radians = 2 * np.pi / size
+    tracks = np.empty((rows, size))
+    iterations = np.zeros(rows, dtype=np.int64)
+    slope_per_cfo = 2 * np.pi / size
     for row in range(rows):
-        before = -np.inf
+        previous_fit = -np.inf
         while True:
             iterations[row] += 1
-            slope = radians * cfo[row]
+            slope = slope_per_cfo * cfo[row]
             _e_step(products[row], gains[row], slope, tracks[row])
-            fit, change = _m_step(products[row], slope, tracks[row], radians * longest_step)
+            fit, change = _m_step(products[row], slope, tracks[row], slope_per_cfo * longest_step)
             # The squared distance in (22) is a constant minus twice the fit.
-            if 2 * abs(fit - before) <= threshold or iterations[row] == max_iterations:
+            if 2 * abs(fit - previous_fit) <= threshold or iterations[row] == max_iterations:
                 break
-            before = fit
-            cfo[row] += change / radians
+            previous_fit = fit
+            cfo[row] += change / slope_per_cfo
     return tracks, iterations
 
 
 def phase_filter(
     received: ArrayLike, signal: ArrayLike, *, noise_var: float, step_var: float
 ) -> FloatArray:
-    """Track Wiener phase noise that starts from 0 with an extended Kalman filter.
+    """Track phase noise that starts from zero, with an extended Kalman filter.
 
-    Salim et al., (11) to (16), with the predicted variance M(n|n-1) throughout (14). The offset
-    must have been removed. The arguments are those of `ecm`.
+    Salim et al., (11) to (16), with the predicted variance M(n|n-1) throughout (14). The phase
+    noise is a Wiener process, or random walk. Any frequency offset must have been removed from
+    ``received``, or the track will include its ramp. The code has no complex Jacobian: its modulus
+    is always |s_n|, so the gains are real and are computed ahead of the data.
+
+    Parameters
+    ----------
+    received : (..., N) complex
+        The time samples of the training symbol as received, without its cyclic prefix (r_n). N is
+        at least 2.
+    signal : (..., N) complex
+        The time samples that would arrive with no offset, phase noise or thermal noise: the
+        training symbol after the known channel (s_n). It must include the channel's gain and the
+        carrier's phase.
+    noise_var : float
+        The power of the thermal noise in one complex sample, E|w|^2 (sigma_w^2).
+    step_var : float
+        The variance of the phase noise's step from one sample to the next, in rad^2
+        (sigma_delta^2). 0 means no phase noise.
 
     Returns
     -------
     (..., N) float
         The phase in radians, each sample estimated from those up to it.
+
+    Warns
+    -----
+    ModelMismatchWarning
+        If a strong signal does not fit ``signal``, or starts at another carrier phase.
+
+    References
+    ----------
+    tests/oracles/known_signal.py::phase_filter
+        (11) to (16), one sample at a time.
+    notebooks/salim/derive_ecm.ipynb
+        Where the filter comes from, and why (14) is changed.
 
     Examples
     --------
@@ -114,8 +153,10 @@ def phase_filter(
     >>> phase_filter(received, np.ones(3), noise_var=1e-6, step_var=0.01).round(3)
     array([0.1, 0.2, 0.1])
     """
-    products, power, shape = matched(received, signal)
-    return _filter_rows(products, _filter_gains(power, noise_var, step_var)).reshape(shape)
+    samples = matched(received, signal)
+    tracks = _filter_rows(samples.products, _filter_gains(samples.power, noise_var, step_var))
+    check_estimate(samples, np.zeros(len(tracks)), tracks, noise_var=noise_var, step_var=step_var)
+    return tracks.reshape(samples.shape)
 
 
 def ecm(
@@ -129,36 +170,63 @@ def ecm(
     max_cfo: float = 0.5,
     grid_step: float = 0.01,
 ) -> PhaseNoiseEstimate:
-    """Estimate the offset and Wiener phase noise from a known signal, each in turn (ECM).
+    """Estimate the offset and the phase noise in turn: expectation conditional maximisation (ECM).
 
-    Salim et al., Section IV: a coarse search, then `phase_filter` and the Newton step (21) until
-    (22) is met. (21) is taken with a minus sign, and gives way to a shorter step where it cannot
-    be trusted. The phase noise must start from 0, so ``signal`` includes the carrier's phase.
-    Unambiguous for offsets within ``max_cfo``; the estimate is not clipped to that range.
+    **This estimator takes the phase noise to start from zero, but the bound's default start
+    is uniform.** Beside `phase_noise_hcrb` with its defaults, the mean squared error therefore
+    seems too good: about 5 dB below the bound in offset and 10 dB in phase noise, for N = 64,
+    ``step_var=1e-4`` and a signal-to-noise ratio of 0 dB. The bound that matches is
+    ``phase_noise_hcrb(signal, noise_var=noise_var, step_var=step_var, start="zero")``.
+    If the carrier's phase is not part of ``signal``, use ``joint_map(..., start="uniform")``.
+
+    Salim et al., Section IV. A coarse search finds the offset as if there were no phase noise. Then
+    `phase_filter` tracks the phase noise, a random walk, and the Newton step (21) refines the
+    offset, until the fit changes by no more than ``threshold``, which is (22). (21) is taken with a
+    minus sign, and gives way to a shorter step where it cannot be trusted. Unambiguous for offsets
+    within ``max_cfo``; the estimate is not clipped to that range.
 
     Parameters
     ----------
     received : (..., N) complex
-        The training symbol without its prefix. N is at least 2.
+        The time samples of the training symbol as received, without its cyclic prefix (r_n). N is
+        at least 2.
     signal : (..., N) complex
-        s_n: the training symbol after the known channel.
+        The time samples that would arrive with no offset, phase noise or thermal noise: the
+        training symbol after the known channel (s_n). It must include the channel's gain and the
+        carrier's phase.
     noise_var : float
-        E|w|^2 of one sample. Only the filter uses it, and as printed; half of it gives the
-        textbook filter for a real state.
+        The power of the thermal noise in one complex sample, E|w|^2 (sigma_w^2). Only the filter
+        uses it, and as printed; half of it gives the textbook filter for a real state.
     step_var : float
-        The variance of one Wiener step in rad^2; 0 means no phase noise.
+        The variance of the phase noise's step from one sample to the next, in rad^2
+        (sigma_delta^2). 0 means no phase noise.
     threshold : float
-        Zeta of (22), in the units of ``|received|^2``. The paper states none; the default suits
-        samples of power 1.
+        Stop when the sum of squared residuals changes by no more than this, in the units of
+        ``|received|^2`` (zeta). The paper states none. The default suits samples of power 1, so
+        scale it with their power.
     max_iterations : int
         The most passes of the filter. (22) compares two, and 1 keeps the coarse search's offset.
     max_cfo, grid_step : float
-        The reach and the step of the coarse search, in subcarrier spacings.
+        The largest offset that the coarse search tries, and its step, in subcarrier spacings.
 
     Returns
     -------
     PhaseNoiseEstimate
-        ``cfo`` (...), ``phase_noise`` (..., N) and ``iterations`` (...).
+        The carrier frequency offset ``cfo`` (...) in subcarrier spacings, ``phase_noise`` (..., N)
+        in radians, and the number of ``iterations`` (...).
+
+    Warns
+    -----
+    ModelMismatchWarning
+        If a strong signal does not fit ``signal``, or starts at another carrier phase.
+
+    References
+    ----------
+    tests/oracles/known_signal.py::ecm
+        Section IV, slow and literal. The library works on r_n conj(s_n), since the distance in (17)
+        and (22) is a constant minus twice the sum in (18).
+    notebooks/salim/derive_ecm.ipynb
+        Where both steps and the stopping rule come from.
 
     Examples
     --------
@@ -171,8 +239,9 @@ def ecm(
     threshold = _checks.non_negative("threshold", threshold)
     max_iterations = _checks.count("max_iterations", max_iterations)
     grid = offset_grid(max_cfo, _checks.positive("grid_step", grid_step))
-    cfo, _ = best_on_grid(samples.products, grid, True)
+    cfo, _ = best_on_grid(samples.products, grid, coherent=True)
     tracks, iterations = _iterate(
         samples.products, gains, cfo, threshold, max_iterations, LONGEST_STEP
     )
+    check_estimate(samples, cfo, tracks, noise_var=noise_var, step_var=step_var)
     return samples.estimate(cfo, tracks, iterations)

@@ -1,7 +1,10 @@
-"""The exact joint MAP estimate of an offset and Wiener phase noise, for Salim et al.'s model.
+"""The exact joint maximum a posteriori (MAP) estimate of an offset and Wiener phase noise.
 
-Gauss-Newton on the negative log-posterior. Each step is one pass of a Kalman smoother, so this is
-the iterated extended Kalman smoother, with the offset as one more unknown.
+The model is Salim et al.'s. The cost, minus the log-posterior, is minimised by the Gauss-Newton
+method. Each step is one pass of a Kalman smoother, so this is the iterated extended Kalman
+smoother, with the offset as one more unknown. A "track" is an estimate of the phase noise, the
+"slope" is the offset in radians per sample, and a sample's "score" is the derivative of its
+log-likelihood in its phase.
 """
 
 import math
@@ -12,13 +15,13 @@ from numpy.typing import ArrayLike
 from carriersync import _checks
 from carriersync._numerics.compiled import kernel
 from carriersync._types import ComplexArray, FloatArray, IntArray
-from carriersync.estimators.known_signal.matched_filter import (
+from carriersync.estimators.known_signal.coarse_search import (
     LONGEST_STEP,
-    PhaseNoiseEstimate,
     best_on_grid,
-    matched,
     offset_grid,
 )
+from carriersync.estimators.known_signal.fit_check import check_estimate
+from carriersync.estimators.known_signal.matched_filter import PhaseNoiseEstimate, matched
 from carriersync.models.known_signal import Gains, walk_gains
 
 __all__ = ["joint_map"]
@@ -30,7 +33,7 @@ _ROUNDING = 1e-14
 
 
 @kernel
-def _roughness(track: FloatArray, step_var: float, from_zero: bool) -> float:
+def _prior_cost(track: FloatArray, step_var: float, from_zero: bool) -> float:
     """Return the negative log-prior of a track."""
     total = track[0] ** 2 if from_zero else 0.0
     for n in range(1, len(track)):
@@ -39,7 +42,7 @@ def _roughness(track: FloatArray, step_var: float, from_zero: bool) -> float:
 
 
 @kernel
-def _misfit(products: ComplexArray, slope: float, track: FloatArray, score: FloatArray) -> float:
+def _data_cost(products: ComplexArray, slope: float, track: FloatArray, score: FloatArray) -> float:
     """Return the negative log-likelihood up to a constant, and fill in each phase's score."""
     total = 0.0
     for n, product in enumerate(products):
@@ -51,7 +54,7 @@ def _misfit(products: ComplexArray, slope: float, track: FloatArray, score: Floa
 
 
 @kernel
-def _follow(
+def _first_track(
     products: ComplexArray,
     variance: FloatArray,
     step_var: float,
@@ -59,13 +62,18 @@ def _follow(
     track: FloatArray,
     score: FloatArray,
 ) -> float:
-    """Do as `_misfit`, but lay the track on from ``track[0]`` with a filter, to avoid slips."""
-    phase, total = track[0], 0.0
+    """Fill in ``track`` from its first entry with a filter, then do as `_data_cost`.
+
+    Starting from a flat track instead could end whole turns away from a phase that drifts far.
+    """
+    phase = track[0]
+    total = 0.0
     for n, product in enumerate(products):
         angle = slope * n + phase
         residual = product * complex(math.cos(angle), -math.sin(angle))
         total -= residual.real
-        track[n], score[n] = phase, residual.imag
+        track[n] = phase
+        score[n] = residual.imag
         # The first phase is already roughly known, so one noisy sample must not overrule it.
         phase += min(variance[n], (n + 1) * step_var) * residual.imag
     return total
@@ -82,25 +90,29 @@ def _gauss_newton(
     step: FloatArray,
 ) -> float:
     """Filter and smooth: return the slope's step, within ``limits``, and fill in the track's."""
-    filtered = evidence = 0.0
+    ramp_error = gains.ramp_error[row]
+    # Forwards: filter as if the slope were right, and collect the evidence that it is not.
+    filtered = slope_score = 0.0
     for n in range(len(track)):
         if information[n]:
-            innovation = information[n] * (track[n] - filtered) + score[n]
-            evidence += gains.lag[row, n] * innovation
-            filtered += gains.variance[row, n] * innovation
+            weighted_innovation = information[n] * (track[n] - filtered) + score[n]
+            slope_score += ramp_error[n] * weighted_innovation
+            filtered += gains.variance[row, n] * weighted_innovation
         step[n] = filtered
-    known = gains.slope_information[row]
-    change = min(max(evidence / known, limits[0]), limits[1]) if known else 0.0
-    smoothed = filtered - change * (len(track) - 1 - gains.lag[row, -1])
+    slope_step = 0.0
+    if gains.slope_information[row]:
+        slope_step = min(max(slope_score / gains.slope_information[row], limits[0]), limits[1])
+    # Backwards: take out the part of the new ramp that the filter followed, and smooth.
+    smoothed = filtered - slope_step * (len(track) - 1 - ramp_error[-1])
     for n in range(len(track) - 1, -1, -1):
-        filtered = step[n] - change * (n - gains.lag[row, n])
-        smoothed += (1 - gains.carry[row, n]) * (filtered - smoothed)
+        filtered = step[n] - slope_step * (n - ramp_error[n])
+        smoothed += (1 - gains.smoother_gain[row, n]) * (filtered - smoothed)
         step[n] = smoothed - track[n]
-    return change
+    return slope_step
 
 
 @kernel
-def _descend(
+def _minimise(
     products: ComplexArray,
     information: FloatArray,
     gains: Gains,
@@ -111,42 +123,47 @@ def _descend(
     tolerance: float,
     max_iterations: int,
     longest_step: float,
-    reach: float,
+    largest_cfo: float,
 ) -> tuple[FloatArray, IntArray]:
-    """Find each row's nearest mode from ``cfo`` and ``phase``, and update ``cfo`` in place."""
+    """Find each row's nearest minimum from ``cfo`` and ``phase``, and update ``cfo`` in place."""
     rows, size = products.shape
-    tracks, iterations = np.empty((rows, size)), np.zeros(rows, dtype=np.int64)
-    score, step = np.empty(size), np.empty(size)
-    radians = 2 * np.pi / size
-    longest, steepest = radians * longest_step, radians * reach
+    tracks = np.empty((rows, size))
+    iterations = np.zeros(rows, dtype=np.int64)
+    score = np.empty(size)
+    step = np.empty(size)
+    slope_per_cfo = 2 * np.pi / size
+    longest = slope_per_cfo * longest_step
+    steepest = slope_per_cfo * largest_cfo
     for row in range(rows):
-        track, slope = tracks[row], radians * cfo[row]
+        track = tracks[row]
+        slope = slope_per_cfo * cfo[row]
         track[0] = 0.0 if from_zero else phase[row]
-        cost = _follow(products[row], gains.variance[row], step_var, slope, track, score)
-        cost += _roughness(track, step_var, from_zero)
+        cost = _first_track(products[row], gains.variance[row], step_var, slope, track, score)
+        cost += _prior_cost(track, step_var, from_zero)
         converged = False
         while not converged and iterations[row] < max_iterations:
             iterations[row] += 1
             limits = max(-longest, -steepest - slope), min(longest, steepest - slope)
-            change = _gauss_newton(information[row], gains, row, track, score, limits, step)
-            expected_fall = _roughness(step, step_var, from_zero)
+            slope_step = _gauss_newton(information[row], gains, row, track, score, limits, step)
+            expected_fall = _prior_cost(step, step_var, from_zero)
             for n in range(size):
-                expected_fall += information[row, n] * (step[n] + change * n) ** 2 / 2
+                expected_fall += information[row, n] * (step[n] + slope_step * n) ** 2 / 2
             converged = expected_fall <= tolerance
-            # Take the step, then back off by halves until the cost has fallen.
-            move, before = 1.0, cost
+            # Take the whole step, then undo a half, a quarter, ... of it until the cost has fallen.
+            fraction = 1.0
+            previous_cost = cost
             for _ in range(_HALVINGS):
-                slope += move * change
+                slope += fraction * slope_step
                 for n in range(size):
-                    track[n] += move * step[n]
+                    track[n] += fraction * step[n]
                 if converged:
                     break
-                cost = _misfit(products[row], slope, track, score)
-                cost += _roughness(track, step_var, from_zero)
-                if cost <= before + _ROUNDING * abs(before):
+                cost = _data_cost(products[row], slope, track, score)
+                cost += _prior_cost(track, step_var, from_zero)
+                if cost <= previous_cost + _ROUNDING * abs(previous_cost):
                     break
-                move = -abs(move) / 2
-        cfo[row] = slope / radians
+                fraction = -abs(fraction) / 2
+        cfo[row] = slope / slope_per_cfo
     return tracks, iterations
 
 
@@ -161,37 +178,64 @@ def joint_map(
     max_iterations: int = 100,
     max_cfo: float = 0.5,
 ) -> PhaseNoiseEstimate:
-    """Estimate the offset and Wiener phase noise from a known signal, both at once.
+    """Estimate the offset and the phase noise together, by maximum a posteriori (MAP).
 
-    Maximises the log-posterior (7) of Salim et al. with no small-angle approximation, in O(N) a
-    step. Steps are limited in length, and halved until the posterior rises. Unambiguous for
-    offsets within ``max_cfo``. The estimate may pass that by 1/16, half a step of the coarse
-    search, so it cannot run away in a fade. Errors larger than that are cut short near the ends.
+    **By default the phase noise is taken to start from zero, but the bound's default start
+    is uniform.** Beside `phase_noise_hcrb` with its defaults, the mean squared error therefore
+    seems too good: about 5 dB below the bound in offset and 10 dB in phase noise, for N = 64,
+    ``step_var=1e-4`` and a signal-to-noise ratio of 0 dB. The bound that matches is
+    ``phase_noise_hcrb(signal, noise_var=noise_var, step_var=step_var, start="zero")``.
+    With ``start="uniform"`` here, the bound's default is the right one.
+
+    This estimator is ours. It maximises the log-posterior (7) of Salim et al., in which the phase
+    noise is a random walk, with no small-angle approximation. Each Gauss-Newton step solves N + 1
+    linear equations, which a Kalman filter and smoother do in O(N). Steps are limited in length,
+    and halved until the posterior rises. Unambiguous for offsets within ``max_cfo``. The estimate
+    may pass that by 1/16, half a step of the coarse search, so it cannot run away in a fade. Errors
+    larger than that are cut short near the ends.
 
     Parameters
     ----------
     received : (..., N) complex
-        The training symbol without its prefix. N is at least 2.
+        The time samples of the training symbol as received, without its cyclic prefix (r_n). N is
+        at least 2.
     signal : (..., N) complex
-        s_n: the training symbol after the known channel.
+        The time samples that would arrive with no offset, phase noise or thermal noise: the
+        training symbol after the known channel (s_n). It must include the channel's gain and, for
+        a zero start, the carrier's phase.
     noise_var : float
-        E|w|^2 of one sample.
+        The power of the thermal noise in one complex sample, E|w|^2 (sigma_w^2).
     step_var : float
-        The variance of one Wiener step in rad^2; 0 means no phase noise.
+        The variance of the phase noise's step from one sample to the next, in rad^2
+        (sigma_delta^2). 0 means no phase noise.
     start : {"zero", "uniform"}
-        "zero" is a walk from theta[-1] = 0, as `ecm` assumes. "uniform" allows any first phase,
-        and returns a track that begins within pi of 0. Pass the same to `phase_noise_hcrb`.
+        What is known of the first phase. "zero" is a walk from theta[-1] = 0, as `ecm` assumes.
+        "uniform" allows any carrier phase, and returns a track that begins within pi of 0.
     tolerance : float
         Stop after a step that was expected to raise the log-posterior by no more than this.
     max_iterations : int
-        Where to stop otherwise.
+        The most steps that are taken.
     max_cfo : float
-        The reach of the coarse search, in subcarrier spacings.
+        The largest offset that the coarse search tries, in subcarrier spacings.
 
     Returns
     -------
     PhaseNoiseEstimate
-        ``cfo`` (...), ``phase_noise`` (..., N) and ``iterations`` (...).
+        The carrier frequency offset ``cfo`` (...) in subcarrier spacings, ``phase_noise`` (..., N)
+        in radians, and the number of ``iterations`` (...).
+
+    Warns
+    -----
+    ModelMismatchWarning
+        If a strong signal does not fit ``signal``, or starts at another carrier phase although
+        ``start`` is "zero".
+
+    References
+    ----------
+    tests/oracles/known_signal.py::joint_map
+        The maximum of (7), found by a general optimiser.
+    notebooks/beyond/derive_joint_map.ipynb
+        The step, why a smoother solves it, and why the estimate attains the bound.
 
     Examples
     --------
@@ -205,13 +249,18 @@ def joint_map(
     step_var = _checks.non_negative("step_var", step_var)
     tolerance = _checks.non_negative("tolerance", tolerance)
     max_iterations = _checks.count("max_iterations", max_iterations)
-    products, information = scale * samples.products, scale * samples.power
-    gains, from_zero = walk_gains(information, step_var, start), start == "zero"
-    cfo, phase = best_on_grid(products, offset_grid(max_cfo, _GRID_STEP), from_zero)
+    from_zero = start == "zero"
+    products = scale * samples.products
+    information = scale * samples.power
+    gains = walk_gains(information, step_var, start)
+    cfo, phase = best_on_grid(products, offset_grid(max_cfo, _GRID_STEP), coherent=from_zero)
     limits = (tolerance, max_iterations, LONGEST_STEP, float(max_cfo) + _GRID_STEP / 2)
-    tracks, iterations = _descend(
+    tracks, iterations = _minimise(
         products, information, gains, cfo, phase, step_var, from_zero, *limits
     )
     if not from_zero:
         tracks -= 2 * np.pi * np.round(tracks[:, :1] / (2 * np.pi))
+    check_estimate(
+        samples, cfo, tracks, noise_var=noise_var, step_var=step_var, from_zero=from_zero
+    )
     return samples.estimate(cfo, tracks, iterations)
