@@ -21,9 +21,9 @@ class Belief(NamedTuple):
     covariance: ComplexArray
     """(B, n, n): the state's covariance given the parameter."""
     parameter: FloatArray
-    """(B,)."""
+    """(B,): the parameter's estimate."""
     variance: FloatArray
-    """(B,): the parameter's. Zero holds it fixed."""
+    """(B,): the variance of that estimate's error. Zero holds the parameter fixed."""
 
     def take(self, rows: IntArray) -> "Belief":
         """Return a copy of some of the batch."""
@@ -43,19 +43,23 @@ def correct(prior: Belief, gram: ComplexArray) -> Belief:
     """
     batch, size = prior.mean.shape
     # X times these two columns is the prediction's derivative, and the innovation.
-    mixes = np.zeros((batch, size + 2, 2), dtype=np.complex128)
-    mixes[:, :size, 0], mixes[:, :size, 1], mixes[:, size:] = prior.slope, -prior.mean, np.eye(2)
-    products = gram @ mixes
+    combinations = np.zeros((batch, size + 2, 2), dtype=np.complex128)
+    combinations[:, :size, 0] = prior.slope
+    combinations[:, :size, 1] = -prior.mean
+    combinations[:, size:] = np.eye(2)
+    products = gram @ combinations
 
-    spread = np.eye(size) + prior.covariance @ gram[:, :size, :size]
-    solved = np.asarray(np.linalg.solve(spread, prior.covariance), dtype=np.complex128)
+    system = np.eye(size) + prior.covariance @ gram[:, :size, :size]
+    solved = np.asarray(np.linalg.solve(system, prior.covariance), dtype=np.complex128)
     covariance = np.asarray(solved + solved.conj().mT) / 2
-    shifts = covariance @ products[:, :size]
+    corrections = covariance @ products[:, :size]
     # Their inner products under the innovation's inverse covariance, by Woodbury's identity.
-    inner = 2 * (mixes.conj().mT @ products - products[:, :size].conj().mT @ shifts).real
+    inner = (
+        2 * (combinations.conj().mT @ products - products[:, :size].conj().mT @ corrections).real
+    )
 
     variance = prior.variance / (1 + prior.variance * inner[:, 0, 0])
     step = variance * inner[:, 0, 1]
-    slope = prior.slope - shifts[..., 0]
-    mean = prior.mean + shifts[..., 1] + slope * step[:, None]
+    slope = prior.slope - corrections[..., 0]
+    mean = prior.mean + corrections[..., 1] + slope * step[:, None]
     return Belief(mean, slope, covariance, prior.parameter + step, variance)

@@ -18,9 +18,9 @@ class FadingBound(NamedTuple):
     """Lower bounds on two mean squared errors."""
 
     cfo: FloatArray
-    """In subcarrier spacings squared, (27)."""
+    """On the carrier frequency offset, in subcarrier spacings squared; (27)."""
     gains: FloatArray
-    """The mean over symbols, samples and paths, (28)."""
+    """On a path's gain, averaged over symbols, time samples and paths; (28)."""
 
 
 def _signals(symbols: ArrayLike, link: FadingLink, noise_var: float) -> ComplexArray:
@@ -46,22 +46,32 @@ def _regressors(
 def fading_hcrb(symbols: ArrayLike, link: FadingLink, *, noise_var: float) -> FadingBound:
     """Return the hybrid Cramér-Rao bound on the offset and on the paths' gains.
 
-    Simon et al., (27) to (29). R_alpha is singular to rounding, so (29) is evaluated as
-    G (I + G^H J G)^-1 G^H with R_alpha = G G^H. Neither bound depends on the offset. The offset's
-    is that of a receiver that knows the channel; `fading_crb` is tighter.
+    Simon et al., (27) to (29). "Hybrid" means that the offset is fixed and the gains are random.
+    The gains' covariance R_alpha is singular to rounding, so it is factored as G G^H and (29) is
+    evaluated as G (I + G^H J G)^-1 G^H, which is the same matrix but needs no inverse of R_alpha.
+    Neither bound depends on the offset. The offset's is that of a receiver that knows the channel,
+    so no estimator comes near it: compare an estimated offset with `fading_crb`.
 
     Parameters
     ----------
     symbols : (..., K, N) complex
-        x of (1).
+        What the N subcarriers of K known symbols carry, not their time samples; x of (1).
     link : FadingLink
+        The channel's delays, mean powers and Doppler frequency.
     noise_var : float
-        sigma^2.
+        The power of the noise on one subcarrier, for a channel of mean power 1; sigma^2.
 
     Returns
     -------
     FadingBound
         ``cfo`` and ``gains``, each of shape (...).
+
+    References
+    ----------
+    tests/oracles/fading/acquisition.py::hcrb
+        (28), (29) and (44) with dense matrices.
+    notebooks/simon/derive_bounds.ipynb
+        Where (29) comes from, and its factored form.
 
     Examples
     --------
@@ -88,19 +98,31 @@ def fading_hcrb(symbols: ArrayLike, link: FadingLink, *, noise_var: float) -> Fa
 def fading_crb(symbols: ArrayLike, link: FadingLink, *, noise_var: float) -> FloatArray:
     """Return the Cramér-Rao bound on the offset alone, with the channel integrated out.
 
-    The samples are Gaussian with covariance Omega(nu) C Omega(nu)^H, so this is the Slepian-Bangs
-    formula. It is never below the offset's bound in `fading_hcrb`, and does not depend on the
-    offset. It is infinite if the symbols say nothing of the offset.
+    The samples are Gaussian with mean zero, and the offset only rotates their covariance. The bound
+    is then given by the Slepian-Bangs formula, a trace, which the code sums over the covariance's
+    eigenvectors. It is never below the offset's bound in `fading_hcrb`, and does not depend on the
+    offset. It is infinite if the symbols say nothing of the offset. Simon et al. do not give it.
 
     Parameters
     ----------
-    symbols, link, noise_var
-        As for `fading_hcrb`.
+    symbols : (..., K, N) complex
+        What the N subcarriers of K known symbols carry, not their time samples; x of (1).
+    link : FadingLink
+        The channel's delays, mean powers and Doppler frequency.
+    noise_var : float
+        The power of the noise on one subcarrier, for a channel of mean power 1; sigma^2.
 
     Returns
     -------
     (...) float
         The variance in subcarrier spacings squared.
+
+    References
+    ----------
+    tests/oracles/fading/acquisition.py::crb
+        The Slepian-Bangs formula with dense matrices.
+    notebooks/beyond/derive_fading_crb.ipynb
+        Where the bound comes from.
 
     Examples
     --------
@@ -114,14 +136,15 @@ def fading_crb(symbols: ArrayLike, link: FadingLink, *, noise_var: float) -> Flo
     ramp = link.offset_ramp(blocks).reshape(-1, 1)
     information = np.empty(signals.shape[:-3])
     for index, regressor in _regressors(signals, jakes_modes(link, blocks)):
-        # In C's eigenvectors the trace is a sum of positive terms, so nothing cancels at high SNR:
-        # the offset mixes the signal's directions with each other, and leaks them into the noise's.
-        directions, sizes, _ = np.linalg.svd(regressor, full_matrices=False)
-        snrs, turned = sizes**2, ramp * directions
-        mixing = directions.conj().T @ turned
-        leaks = np.sum(np.abs(turned - directions @ mixing) ** 2, axis=0)
+        # In the covariance's eigenvectors the trace sums positive terms, so nothing cancels:
+        # the offset mixes the signal's directions, and moves part of each into the noise's.
+        directions, singular_values, _ = np.linalg.svd(regressor, full_matrices=False)
+        snrs = singular_values**2
+        derivatives = ramp * directions
+        mixing = directions.conj().T @ derivatives
+        leakage = np.sum(np.abs(derivatives - directions @ mixing) ** 2, axis=0)
         contrast = np.subtract.outer(snrs, snrs) ** 2 / np.outer(1 + snrs, 1 + snrs)
         within = np.sum(contrast * np.abs(mixing) ** 2)
-        information[index] = within + 2 * leaks @ (snrs**2 / (1 + snrs))
+        information[index] = within + 2 * leakage @ (snrs**2 / (1 + snrs))
     with np.errstate(divide="ignore"):
         return 1 / information[()]

@@ -5,7 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from carriersync.estimators import em_acquire, map_acquire, newton_acquire
+from carriersync.estimators import ModelMismatchWarning, em_acquire, map_acquire, newton_acquire
+from carriersync.estimators.fading import em
+from carriersync.estimators.fading.acquisition import Training
 from carriersync.estimators.fading.em import em_trajectory, q_function
 from carriersync.models import FadingLink, add_noise, basis_expansion, psk_symbols
 from oracles.fading import acquisition as simon
@@ -81,6 +83,26 @@ def test_gains_are_the_literal_smoothers(rng, link, acquire):
 
 
 @both_links
+@pytest.mark.parametrize("blocks", [1, 2, 5])
+def test_ems_compiled_passes_are_the_smoothers(rng, link, blocks):
+    training, cfo = Training(*draw(rng, link, blocks), link, NOISE, 3), np.array([0.2])
+    smoother = training.smoother()
+    expected = smoother(training.projections(cfo)).conj().mT @ training.products
+    found = np.empty((blocks, link.subcarriers), complex)
+    of_row = training.products[0], smoother.grams[0], smoother.filtered_covariances[0]
+    em._expectation(*of_row, smoother.transitions, training.derotation(cfo)[0], found)
+    np.testing.assert_allclose(found, expected[0, :, 0], rtol=1e-9)
+
+
+@both_links
+def test_newton_maximises_the_dense_gaussian_density_of_two_symbols(rng, link):
+    received, symbols = draw(rng, link, blocks=2)
+    cfo, _ = simon.batch_map(received, symbols, link, simon.polynomials(link, 3), NOISE, 0.35)
+    found = newton_acquire(received, symbols, link, noise_var=NOISE)
+    assert found.cfo == pytest.approx(cfo, abs=1e-6)
+
+
+@both_links
 def test_map_maximises_the_dense_gaussian_density(rng, link):
     received, symbols = draw(rng, link, blocks=4)
     cfo, gains = simon.batch_map(received, symbols, link, simon.polynomials(link, 3), NOISE, 0.35)
@@ -92,11 +114,11 @@ def test_map_maximises_the_dense_gaussian_density(rng, link):
 @both_links
 def test_newton_reaches_ems_answer_in_at_most_10_steps(rng, link):
     data = draw(rng, link, blocks=2, cfo=np.linspace(-0.9, 0.9, 19), batch=(19,))
-    em, newton = (f(*data, link, noise_var=NOISE) for f in (em_acquire, newton_acquire))
-    assert em.converged.all()
+    by_em, newton = (f(*data, link, noise_var=NOISE) for f in (em_acquire, newton_acquire))
+    assert by_em.converged.all()
     assert newton.converged.all()
     assert newton.iterations.max() <= 10
-    np.testing.assert_allclose(newton.cfo, em.cfo, atol=2e-6)
+    np.testing.assert_allclose(newton.cfo, by_em.cfo, atol=2e-6)
 
 
 @each_method
@@ -104,7 +126,8 @@ def test_a_real_oscillator_is_acquired_past_the_likelihoods_other_peaks(rng, acq
     cfo = np.linspace(-1.9, 1.9, 11)
     data = draw(rng, OSCILLATOR, cfo=cfo, batch=(11,))
     np.testing.assert_allclose(acquire(*data, OSCILLATOR, noise_var=NOISE).cfo, cfo, atol=0.1)
-    trapped = newton_acquire(*data, OSCILLATOR, noise_var=NOISE, search=0)
+    with pytest.warns(ModelMismatchWarning, match="offset is in range"):
+        trapped = newton_acquire(*data, OSCILLATOR, noise_var=NOISE, search=0)
     assert np.abs(trapped.cfo - cfo).max() > 0.5
 
 
@@ -142,6 +165,7 @@ def test_a_batch_equals_a_loop(acquire, seed):
 
 
 @pytest.mark.parametrize("acquire", [em_acquire, newton_acquire])
+@pytest.mark.filterwarnings("ignore::carriersync.estimators.ModelMismatchWarning")
 def test_start_and_search_reach_a_far_offset_and_start_is_not_changed(rng, acquire):
     data, start = draw(rng, LINK, cfo=[7.3, -6.1], batch=(2,)), np.array([4.0, -4.0])
     found = acquire(*data, LINK, noise_var=NOISE, start=start, search=4)

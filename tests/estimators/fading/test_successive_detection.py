@@ -55,6 +55,19 @@ def test_an_offset_is_undone_through_the_gains(rng, cfo):
     np.testing.assert_allclose(found, sent)
 
 
+@pytest.mark.parametrize("continuous", [False, True])
+def test_each_frames_offset_is_undone_from_any_symbol_on(rng, continuous):
+    link = FadingLink(16, 4, LINK.delays, LINK.powers, 0.2, continuous_phase=continuous)
+    sent, cfo = psk_symbols((3, 3, 16), order=4, rng=rng), np.array([0.35, -0.6, 1.2])
+    gains = link.draw_gains(3, rng=rng, batch=3)
+    received = link.transmit(sent, gains, cfo=cfo)
+    np.testing.assert_allclose(successive_detect(received, gains, link, cfo=cfo), sent)
+    later = successive_detect(received[:, 1:], gains[:, 1:], link, cfo=cfo, first_symbol=1)
+    np.testing.assert_allclose(later, sent[:, 1:])
+    single = successive_detect(received[1, 2], gains[1, 2], link, cfo=cfo[1], first_symbol=2)
+    np.testing.assert_allclose(single, sent[1, 2])
+
+
 @pytest.mark.parametrize("scale", [1e-60, 1e60])
 def test_the_scale_does_not_matter(rng, scale):
     _, gains, received = draw(rng, LINK, 5, 0.3)
@@ -87,6 +100,10 @@ def test_batches_broadcast_and_inputs_are_kept(rng):
         ("received", {"gains": np.full((16, 3), 1e200)}),
         ("gains", {"gains": np.ones((16, 2))}),
         ("gains", {"received": np.ones((2, 16)), "gains": np.ones((3, 16, 3))}),
+        ("link", {"link": None}),
+        ("cfo", {"cfo": np.nan}),
+        ("cfo", {"received": np.ones((2, 16)), "cfo": [0, 1]}),
+        ("first_symbol", {"first_symbol": -1}),
         ("pilots", {"pilots": np.ones(4)}),
         ("pilots", {"pilots": np.ones(3), "pilot_spacing": 4}),
         ("pilot_spacing", {"pilot_spacing": 4}),

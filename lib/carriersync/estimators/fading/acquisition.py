@@ -1,9 +1,13 @@
 """Known OFDM symbols received over a fading link: what every acquisition method starts from.
 
-By (36), the regressor of (9) is K_k(nu) = W diag(Omega(nu)) T_k, where each column of T_k is a
-path's signal times a basis function. W and Omega are unitary, so G_k = K_k^H K_k / sigma^2 is free
-of the offset, and so is every covariance. The offset enters only the projections
-b_k(nu) = K_k(nu)^H y_k / sigma^2. Equation numbers are those of Simon et al.
+OFDM is orthogonal frequency-division multiplexing, and equation numbers are those of Simon et al.
+Symbol k is received as y_k = K_k(nu) c_k + noise, (8), where nu is the offset and c_k holds the
+coefficients of the paths' gains in a basis of polynomials. By (36), the regressor is
+K_k(nu) = W diag(Omega(nu)) T_k: W is the Fourier transform, Omega the offset's rotation, and each
+column of T_k is a path's signal times a basis function.
+
+W and Omega are unitary, so the Gram matrix G_k = K_k^H K_k / sigma^2 is free of the offset, and so
+is every covariance. The offset enters only the projections b_k(nu) = K_k(nu)^H y_k / sigma^2.
 """
 
 import math
@@ -15,7 +19,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from carriersync import _checks
 from carriersync._types import BoolArray, ComplexArray, FloatArray, IntArray
+from carriersync.estimators.fading.fit_check import check_basis, check_training_fit
 from carriersync.estimators.fading.kalman_smoother import Smoother, adjoint
+from carriersync.estimators.mismatch import rows_to_check
 from carriersync.models.fading.basis_expansion import basis_expansion
 from carriersync.models.fading.link import FadingLink
 
@@ -32,15 +38,16 @@ class Acquisition(NamedTuple):
     """An offset and a fading channel, estimated from K known symbols."""
 
     cfo: FloatArray
-    """nu in subcarrier spacings, shape (...)."""
+    """The carrier frequency offset in subcarrier spacings, nu; shape (...)."""
     gains: ComplexArray
-    """alpha after the backward pass, shape (..., K, N, L). The offset's phase is not in it."""
+    """Each path's gain at each time sample, given all K symbols: alpha, of shape (..., K, N, L).
+    The offset's rotation is not in it, so `successive_detect` needs ``cfo`` beside it."""
     iterations: IntArray
     """How many times the offset was updated, shape (...)."""
     converged: BoolArray
     """False where the limit on the iterations ended the search, shape (...)."""
     forward_gains: ComplexArray
-    """alpha after the forward pass alone, at the final offset."""
+    """The gains at the final offset, each given only the symbols up to its own."""
 
 
 class Training:
@@ -65,7 +72,9 @@ class Training:
                 f"one symbol, but has shape {received.shape}"
             )
         noise_var = _checks.positive("noise_var", noise_var)
-        self.link, self.model = link, basis_expansion(link, functions=functions)
+        self.link = link
+        self.model = basis_expansion(link, functions=functions)
+        check_basis(self.model)
         self.batch = _checks.batch_shape(received=received.shape[:-2], symbols=signals.shape[:-3])
         self.ramp = link.offset_ramp(blocks)
 
@@ -98,8 +107,8 @@ class Training:
 
     def derotation(self, cfo: FloatArray) -> ComplexArray:
         """Return the conjugate of Omega(nu); shape (*cfo.shape, K, N)."""
-        turn = -1j * cfo[..., None, None]
-        return np.asarray(np.exp(turn * self.ramp[:, :1]) * np.exp(turn * self.ramp[0]))
+        exponent = -1j * cfo[..., None, None]
+        return np.asarray(np.exp(exponent * self.ramp[:, :1]) * np.exp(exponent * self.ramp[0]))
 
     def projections(self, cfo: FloatArray) -> ComplexArray:
         """Return b as one column, at each row's offset."""
@@ -107,7 +116,8 @@ class Training:
 
     def smoother(self) -> Smoother:
         """Return the smoother of the AR(1) model (17), started from the stationary covariance."""
-        powers, model = np.diag(self.link.powers).astype(np.complex128), self.model
+        model = self.model
+        powers = np.diag(self.link.powers).astype(np.complex128)
         shape = (len(self.ramp) - 1, *self.grams.shape[-2:])
         transition = np.kron(np.eye(len(powers), dtype=np.complex128), model.transition)
         return Smoother(
@@ -139,11 +149,11 @@ class Training:
         products = self.products
         if start.any():
             products = products * self.derotation(start)[..., None, :]
-        heights = []
+        likelihoods = []
         for part in np.array_split(grid, math.ceil(len(grid) / self.link.subcarriers)):
             projections = products @ np.moveaxis(self.derotation(part), 0, -1).copy()
-            heights.append(inner(projections, posterior(projections)))
-        return np.asarray(start + grid[np.concatenate(heights, axis=-1).argmax(axis=-1)])
+            likelihoods.append(inner(projections, posterior(projections)))
+        return np.asarray(start + grid[np.concatenate(likelihoods, axis=-1).argmax(axis=-1)])
 
     def gains(self, coefficients: ComplexArray) -> Any:
         """Return B c of (6) from one column of coefficients; shape (..., K, N, L)."""
@@ -152,14 +162,25 @@ class Training:
         flat = coefficients.reshape(-1, functions) @ basis.T
         return flat.reshape(*self.batch, len(self.ramp), self.link.paths, size).mT
 
+    def check_fit(self, projections: ComplexArray, coefficients: ComplexArray) -> None:
+        """Warn unless the fit explains the symbols: |y - K c|^2 = |y|^2 - 2 Re(c^H b) + c^H G c."""
+        some = rows_to_check(len(coefficients))
+        fit = coefficients[some]
+        explained = inner(fit, 2 * projections[some] - self.grams[some] @ fit)[:, 0]
+        blocks, unknowns, size = self.products.shape[1:]
+        energy = self.energy[some]
+        check_training_fit(energy, energy - explained, blocks * size, blocks * unknowns)
+
     def acquisition(
         self, smoother: Smoother, cfo: FloatArray, iterations: IntArray, converged: BoolArray
     ) -> Acquisition:
         """Estimate the channel at the final offset."""
         projections = self.projections(cfo)
+        coefficients = smoother(projections)
+        self.check_fit(projections, coefficients)
         return Acquisition(
             self.unflattened(cfo),
-            self.gains(smoother(projections)),
+            self.gains(coefficients),
             self.unflattened(iterations),
             self.unflattened(converged),
             self.gains(smoother.forward(projections)),

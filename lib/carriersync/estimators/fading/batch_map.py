@@ -1,4 +1,4 @@
-"""Acquisition by batch MAP, with the exact prior of the fading over all the training symbols."""
+"""Acquisition by batch maximum a posteriori (MAP) estimation, with the fading's exact prior."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from carriersync.estimators.fading.acquisition import (
     Posterior,
     Training,
 )
-from carriersync.estimators.fading.newton import climb
+from carriersync.estimators.fading.newton import newton_ascent
 from carriersync.models.fading.basis_expansion import jakes_modes
 from carriersync.models.fading.link import FadingLink
 
@@ -21,13 +21,17 @@ class FadingEstimate(NamedTuple):
     """An offset and a fading channel."""
 
     cfo: FloatArray
-    """nu in subcarrier spacings, shape (...)."""
+    """The carrier frequency offset in subcarrier spacings, nu; shape (...)."""
     gains: ComplexArray
-    """alpha, shape (..., K, N, L). The offset's phase is not in it."""
+    """Each path's gain at each time sample: alpha, of shape (..., K, N, L). The offset's rotation
+    is not in it, so `successive_detect` needs ``cfo`` beside it."""
 
 
 def _batch_posterior(training: Training) -> Posterior:
-    """Return P for the exact prior of all K symbols, through a factor of that singular prior."""
+    """Return the product with the posterior covariance P, for the exact prior of all K symbols.
+
+    That prior is singular, so it is factored as F F^T. Then P = F (I + F^T G F)^-1 F^T.
+    """
     rows, blocks, size, _ = training.grams.shape
     modes = training.model.basis.T @ jakes_modes(training.link, blocks)
     per_symbol = np.kron(np.diag(np.sqrt(training.link.powers)), modes).astype(np.complex128)
@@ -51,22 +55,48 @@ def map_acquire(
     functions: int = 3,
     search: float = SEARCH,
 ) -> FadingEstimate:
-    """Estimate the offset and the gains by batch MAP, with Jakes' prior over all K symbols.
+    """Estimate the offset and the gains of K known symbols at once, with the fading's exact prior.
 
-    A reconstruction of the estimator of Nguyen-Le and Le-Ngoc from what Simon et al. say of it,
-    as their reference [25]. It uses the same basis as `em_acquire`, but no AR(1) approximation.
-    A grid and then Newton's method find offsets within ``search``.
+    This is batch maximum a posteriori (MAP) estimation: our reconstruction of the estimator of
+    Nguyen-Le and Le-Ngoc from what Simon et al. say of it, as their reference [25]. It uses the
+    same polynomials as `em_acquire`, but Jakes' correlation over all K symbols in place of a
+    first-order autoregression. A grid and then Newton's method find offsets within ``search``.
 
     Parameters
     ----------
-    received, symbols, link, noise_var, functions
-        As for `em_acquire`.
+    received : (..., K, N) complex
+        K received symbols on their N subcarriers, not in time: the unitary discrete Fourier
+        transform of each symbol without its prefix; y of (1).
+    symbols : (..., K, N) complex
+        The known symbols that were sent on those subcarriers; x of (1).
+    link : FadingLink
+        What the receiver knows of the channel: delays, mean powers and Doppler frequency.
+    noise_var : float
+        The power of the noise on one subcarrier, on the scale at which the channel's mean power
+        is 1; sigma^2.
+    functions : int
+        How many polynomials describe a path's gain within one symbol; Nc.
     search : float
         How far the grid reaches either side of zero, in subcarrier spacings.
 
     Returns
     -------
     FadingEstimate
+        The offset and the gains. To detect with these gains, give `successive_detect` the offset
+        too.
+
+    Warns
+    -----
+    ModelMismatchWarning
+        If the fitted channel explains almost none of a strong signal: time samples were given for
+        subcarriers, say, or the offset is out of range.
+
+    References
+    ----------
+    tests/oracles/fading/acquisition.py::batch_map
+        The Gaussian density of all the received symbols, maximised with dense matrices.
+    notebooks/beyond/derive_fading_crb.ipynb
+        Why that density depends on the offset through one small quadratic form.
 
     Examples
     --------
@@ -82,6 +112,8 @@ def map_acquire(
     posterior = _batch_posterior(training)
     guess = training.first_guess(posterior, 0.0, _checks.non_negative("search", search))
     # The error after a step is of the order of its square. Bisection bounds the count.
-    cfo = climb(training, posterior, guess, tolerance=1e-5, limit=100)[0]
-    gains = training.gains(posterior(training.projections(cfo)))
-    return FadingEstimate(training.unflattened(cfo), gains)
+    cfo = newton_ascent(training, posterior, guess, tolerance=1e-5, limit=100)[0]
+    projections = training.projections(cfo)
+    coefficients = posterior(projections)
+    training.check_fit(projections, coefficients)
+    return FadingEstimate(training.unflattened(cfo), training.gains(coefficients))

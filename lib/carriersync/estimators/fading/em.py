@@ -1,4 +1,9 @@
-"""Joint acquisition of an offset and a fast-fading channel by EM. Simon et al., Section III."""
+"""Joint acquisition of an offset and a fast-fading channel. Simon et al., Section III.
+
+Expectation-maximisation (EM) alternates two steps. The E-step estimates the channel at the present
+offset with a Kalman smoother. The M-step moves the offset to the peak of Q, the log-likelihood
+averaged over what is then known of the channel.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,16 +19,17 @@ __all__ = ["em_acquire"]
 
 
 @kernel
-def _fill_derotation(cfo: float, ramp: FloatArray, turns: ComplexArray) -> None:
+def _fill_derotation(cfo: float, ramp: FloatArray, derotation: ComplexArray) -> None:
     """Write exp(-j nu ramp). Each symbol's ramp is the first one's plus a constant."""
-    step, turn = np.exp(-1j * cfo * ramp[0, 1]), 1 + 0j
+    per_sample = np.exp(-1j * cfo * ramp[0, 1])
+    phasor = 1 + 0j
     for q in range(ramp.shape[1]):
-        turns[0, q] = turn
-        turn *= step
+        derotation[0, q] = phasor
+        phasor *= per_sample
     for k in range(1, len(ramp)):
-        lead = np.exp(-1j * cfo * ramp[k, 0])
+        at_first_sample = np.exp(-1j * cfo * ramp[k, 0])
         for q in range(ramp.shape[1]):
-            turns[k, q] = lead * turns[0, q]
+            derotation[k, q] = at_first_sample * derotation[0, q]
 
 
 @kernel
@@ -32,20 +38,27 @@ def _expectation(
     grams: ComplexArray,
     covariances: ComplexArray,
     transitions: ComplexArray,
-    turns: ComplexArray,
+    derotation: ComplexArray,
     correlation: ComplexArray,
 ) -> None:
     """Smooth, (22) to (24), and write each received sample times its fitted value's conjugate.
 
-    These are `Smoother`'s two passes. Vectors that multiply from the left are held conjugated.
+    These are the two passes of `Smoother`, written a second time on purpose. `Smoother` serves a
+    whole batch and many columns with NumPy, at some tens of microseconds a call. EM needs hundreds
+    or thousands of passes over one frame, each of a few microseconds, and every frame stops at its
+    own time, so its loop must be compiled. A test holds the two copies to the same result.
+
+    ``gradient`` is that of the later symbols' log-likelihood, as in `Smoother`. Vectors that
+    multiply from the left are held conjugated.
     """
     blocks, size = products.shape[:2]
     projections = np.empty((blocks, size), np.complex128)
     means = np.empty_like(projections)
-    predicted, pull = np.zeros(size, np.complex128), np.zeros(size, np.complex128)
-    work, change = np.empty_like(pull), np.empty_like(pull)
+    predicted = np.zeros(size, np.complex128)
+    gradient = np.zeros(size, np.complex128)
+    work, change = np.empty_like(gradient), np.empty_like(gradient)
     for k in range(blocks):
-        np.dot(products[k], turns[k], projections[k])
+        np.dot(products[k], derotation[k], projections[k])
         if k:
             np.dot(transitions[k - 1], means[k - 1], predicted)
         np.dot(grams[k], predicted, work)
@@ -61,35 +74,35 @@ def _expectation(
         if k:
             np.dot(grams[k], means[k], work)
             for i in range(size):
-                work[i] = np.conj(projections[k, i] - work[i]) + pull[i]
-            np.dot(work, transitions[k - 1], pull)
-            np.dot(pull, covariances[k - 1], change)
+                work[i] = np.conj(projections[k, i] - work[i]) + gradient[i]
+            np.dot(work, transitions[k - 1], gradient)
+            np.dot(gradient, covariances[k - 1], change)
             for i in range(size):
                 means[k - 1, i] += np.conj(change[i])
 
 
 @kernel
 def _maximisation(
-    correlation: ComplexArray, ramp: FloatArray, cfo: float, turns: ComplexArray
+    correlation: ComplexArray, ramp: FloatArray, cfo: float, derotation: ComplexArray
 ) -> float:
-    """Climb (21) from ``cfo`` to its peak, (20), by Newton's method; keep ``turns`` in step.
+    """Climb (21) from ``cfo`` to its peak, (20), by Newton's method, updating ``derotation``.
 
     All that depends on the offset is Re sum(correlation exp(-j nu ramp)).
     """
-    longest = 1 / ramp[-1, -1]
+    largest_step = 1 / ramp[-1, -1]
     for _ in range(50):
         slope = curvature = 0.0
         for k in range(len(ramp)):
             for q in range(ramp.shape[1]):
-                term = ramp[k, q] * correlation[k, q] * turns[k, q]
+                term = ramp[k, q] * correlation[k, q] * derotation[k, q]
                 slope += term.imag
                 curvature += ramp[k, q] * term.real
         if slope == 0:
             break
-        step = slope / max(curvature, abs(slope) / longest)
+        step = slope / max(curvature, abs(slope) / largest_step)
         cfo += step
-        _fill_derotation(cfo, ramp, turns)
-        if abs(step) < 1e-4 * longest:  # what is left is of the order of the step's square
+        _fill_derotation(cfo, ramp, derotation)
+        if abs(step) < 1e-4 * largest_step:  # what is left is of the order of the step's square
             break
     return cfo
 
@@ -104,26 +117,30 @@ def _iterate(
     cfo: FloatArray,
     tolerance: float,
     limit: int,
-    path: FloatArray,
+    iterates: FloatArray,
 ) -> tuple[IntArray, BoolArray]:
-    """Update ``cfo`` in place, and note as many iterates as ``path`` has room for."""
-    iterations, converged = np.zeros(len(cfo), np.int64), np.zeros(len(cfo), np.bool_)
-    turns, correlation = np.empty(ramp.shape, np.complex128), np.empty(ramp.shape, np.complex128)
+    """Update ``cfo`` in place, and note as many iterates as ``iterates`` has room for."""
+    iterations = np.zeros(len(cfo), np.int64)
+    converged = np.zeros(len(cfo), np.bool_)
+    derotation = np.empty(ramp.shape, np.complex128)
+    correlation = np.empty(ramp.shape, np.complex128)
     for row in range(len(cfo)):
-        _fill_derotation(cfo[row], ramp, turns)
-        earlier = 0.0
+        _fill_derotation(cfo[row], ramp, derotation)
+        last_step = 0.0
         while iterations[row] < limit and not converged[row]:
             _expectation(
-                products[row], grams[row], covariances[row], transitions, turns, correlation
+                products[row], grams[row], covariances[row], transitions, derotation, correlation
             )
-            found = _maximisation(correlation, ramp, cfo[row], turns)
-            step, cfo[row] = abs(found - cfo[row]), found
-            if iterations[row] < path.shape[1]:
-                path[row, iterations[row]] = found
+            found = _maximisation(correlation, ramp, cfo[row], derotation)
+            step = abs(found - cfo[row])
+            cfo[row] = found
+            if iterations[row] < iterates.shape[1]:
+                iterates[row, iterations[row]] = found
             iterations[row] += 1
-            # The steps shrink geometrically, so those to come sum to step^2 / (earlier - step).
-            near = step * step < tolerance * (earlier - step) or step < 1e-6 * tolerance
-            converged[row], earlier = near and step < tolerance, step
+            # Steps shrink geometrically, so those to come sum to step^2 / (last_step - step).
+            near = step * step < tolerance * (last_step - step) or step < 1e-6 * tolerance
+            converged[row] = near and step < tolerance
+            last_step = step
     return iterations, converged
 
 
@@ -133,10 +150,10 @@ def _run(
     cfo: FloatArray,
     tolerance: float,
     limit: int,
-    path: FloatArray,
+    iterates: FloatArray,
 ) -> tuple[IntArray, BoolArray]:
     fixed = smoother.grams, smoother.filtered_covariances, smoother.transitions, training.ramp
-    return _iterate(training.products, *fixed, cfo, tolerance, limit, path)
+    return _iterate(training.products, *fixed, cfo, tolerance, limit, iterates)
 
 
 def em_acquire(
@@ -151,36 +168,62 @@ def em_acquire(
     tolerance: float = 1e-6,
     max_iterations: int = 100_000,
 ) -> Acquisition:
-    """Estimate the offset and the paths' gains from K known symbols, by EM run to convergence.
+    """Estimate the offset and the paths' gains from K known symbols, by expectation-maximisation.
 
-    Simon et al., (19) to (24). EM climbs to a peak of the likelihood, which is the right one for
-    offsets within about one subcarrier spacing of ``start``, or anywhere within ``search``. The
-    M-step takes the peak of Q nearest to the last estimate, which within that range is the highest.
-    With ``continuous_phase`` EM takes thousands of iterations; `newton_acquire` needs a few.
+    Simon et al., (19) to (24). Expectation-maximisation (EM) alternates between estimating the
+    channel at the present offset and the offset for that channel. It climbs to a peak of the
+    likelihood, which is the right one for offsets within about one subcarrier spacing of
+    ``start``, or anywhere within ``search``. Each iteration takes the peak of the paper's function
+    Q nearest to the last estimate, which within that range is the highest. With
+    ``continuous_phase`` EM takes thousands of iterations; `newton_acquire` needs a few.
+
+    The code does not look like (21) to (24). The offset only rotates the time samples, so no
+    covariance depends on it and all are computed once. What is left of Q is one correlation of the
+    samples with their fit. The iterates are those of the equations.
 
     Parameters
     ----------
-    received, symbols : (..., K, N) complex
-        y and x of (1), on the subcarriers.
+    received : (..., K, N) complex
+        K received symbols on their N subcarriers, not in time: the unitary discrete Fourier
+        transform of each symbol without its prefix; y of (1).
+    symbols : (..., K, N) complex
+        The known symbols that were sent on those subcarriers; x of (1).
     link : FadingLink
-        What the receiver knows: delays, mean powers and Doppler frequency.
+        What the receiver knows of the channel: delays, mean powers and Doppler frequency.
     noise_var : float
-        sigma^2, for a channel of mean power 1.
+        The power of the noise on one subcarrier, on the scale at which the channel's mean power
+        is 1; sigma^2.
     functions : int
-        Nc, the number of basis polynomials.
+        How many polynomials describe a path's gain within one symbol; Nc.
     start : (...) float
-        The first guess, in subcarrier spacings.
+        The first guess of the offset, in subcarrier spacings.
     search : float, optional
-        Begin at the most likely point of a grid that reaches this far either side of ``start``.
-        The default is 0, as in the paper, but 2 for a link with ``continuous_phase``, whose
-        likelihood has a peak every N / (N + Ng) spacings.
+        Begin at the most likely point of a grid that reaches this many spacings either side of
+        ``start``. The default is 0, as in the paper, but 2 for a link with ``continuous_phase``,
+        whose likelihood has a peak every N / (N + Ng) spacings.
     tolerance : float
-        Stop this close to the limit, judged by how fast the steps shrink.
+        Stop within this many spacings of the limit, judged by how fast the steps shrink.
     max_iterations : int
+        The most iterations to run.
 
     Returns
     -------
     Acquisition
+        The offset and the gains. To detect with these gains, give `successive_detect` the offset
+        too.
+
+    Warns
+    -----
+    ModelMismatchWarning
+        If the fitted channel explains almost none of a strong signal: time samples were given for
+        subcarriers, say, or the offset is out of range.
+
+    References
+    ----------
+    tests/oracles/fading/acquisition.py::em_step
+        One iteration, (19) to (24), slow and literal.
+    notebooks/simon/derive_em.ipynb
+        Where the two steps come from, and why the fast form equals them.
 
     Examples
     --------
@@ -209,7 +252,8 @@ def _correlation(training: Training, means: ComplexArray) -> ComplexArray:
 
 def _global_step(training: Training, smoother: Smoother, cfo: FloatArray) -> FloatArray:
     """Iterate once with (20) taken over all offsets: Q on a grid by FFT, then its best peak."""
-    correlation, ramp = _correlation(training, smoother(training.projections(cfo))), training.ramp
+    ramp = training.ramp
+    correlation = _correlation(training, smoother(training.projections(cfo)))
     size = ramp.shape[1]
     firsts = np.rint(ramp[:, 0] * size / (2 * np.pi)).astype(int)
     timeline = np.zeros((len(cfo), 8 * (firsts[-1] + size)), np.complex128)
@@ -218,7 +262,9 @@ def _global_step(training: Training, smoother: Smoother, cfo: FloatArray) -> Flo
     grid = size * np.fft.fftfreq(timeline.shape[1])
     best = grid[np.fft.fft(timeline).real.argmax(axis=-1)]
     rows = zip(correlation, best, training.derotation(best), strict=True)
-    return np.array([_maximisation(terms, ramp, guess, turns) for terms, guess, turns in rows])
+    return np.array(
+        [_maximisation(terms, ramp, guess, derotation) for terms, guess, derotation in rows]
+    )
 
 
 def em_trajectory(
@@ -234,18 +280,20 @@ def em_trajectory(
 ) -> FloatArray:
     """Return the iterates of `em_acquire`, with ``start`` first; shape (..., iterations + 1).
 
-    With ``peak="highest"`` every M-step searches all offsets, as (20) is written.
+    The other arguments are those of `em_acquire`. With ``peak="highest"`` every iteration searches
+    all offsets, as (20) is written. This is for studying runs that may fail, so it never warns.
     """
     training = Training(received, symbols, link, noise_var, functions)
     first = training.offsets("start", start)
-    path = np.empty((len(first), _checks.count("iterations", iterations, least=0)))
-    smoother, cfo = training.smoother(), first.copy()
+    iterates = np.empty((len(first), _checks.count("iterations", iterations, least=0)))
+    smoother = training.smoother()
+    cfo = first.copy()
     if _checks.choice("peak", peak, ("nearest", "highest")) == "nearest":
-        _run(training, smoother, cfo, 0.0, path.shape[1], path)
+        _run(training, smoother, cfo, 0.0, iterates.shape[1], iterates)
     else:
-        for i in range(path.shape[1]):
-            path[:, i] = cfo = _global_step(training, smoother, cfo)
-    return np.asarray(training.unflattened(np.column_stack([first, path])))
+        for i in range(iterates.shape[1]):
+            iterates[:, i] = cfo = _global_step(training, smoother, cfo)
+    return np.asarray(training.unflattened(np.column_stack([first, iterates])))
 
 
 def q_function(
@@ -258,15 +306,19 @@ def q_function(
     candidates: ArrayLike,
     functions: int = 3,
 ) -> FloatArray:
-    """Return Q of (21) at each of G ``candidates``, given the latest ``estimate``; (..., G)."""
+    """Return Q of (21), the function that an iteration of `em_acquire` maximises; shape (..., G).
+
+    The channel is smoothed at the offset ``estimate``, and Q is evaluated at each of the G offsets
+    in ``candidates``. Both are in subcarrier spacings. The other arguments are `em_acquire`'s.
+    """
     candidates = _checks.reals("candidates", candidates)
     if candidates.ndim != 1:
         raise ValueError(f"candidates must be a list of offsets, not of shape {candidates.shape}")
     training = Training(received, symbols, link, noise_var, functions)
     smoother = training.smoother()
     means = smoother(training.projections(training.offsets("estimate", estimate)))
-    spread = np.einsum("rkij,rkji->r", training.grams, smoother.covariances()).real
-    constant = spread + training.energy + inner(means, training.grams @ means)[:, 0]
-    turns = training.derotation(candidates)
-    match = np.tensordot(_correlation(training, means), turns, ([1, 2], [1, 2])).real
-    return np.asarray(training.unflattened(2 * match - constant[:, None]))
+    uncertainty = np.einsum("rkij,rkji->r", training.grams, smoother.covariances()).real
+    constant = uncertainty + training.energy + inner(means, training.grams @ means)[:, 0]
+    derotation = training.derotation(candidates)
+    correlations = np.tensordot(_correlation(training, means), derotation, ([1, 2], [1, 2])).real
+    return np.asarray(training.unflattened(2 * correlations - constant[:, None]))

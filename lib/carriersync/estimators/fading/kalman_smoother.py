@@ -1,8 +1,9 @@
 """The Kalman filter and fixed-interval smoother for complex states. Simon et al., (22) to (24).
 
-The observations enter only through G = K^H K / sigma^2 and b = K^H y / sigma^2, so nothing larger
-than the state is inverted. The backward pass is Bryson and Frazier's: it gives what (24) gives
-without inverting the predicted covariance, which is singular on a slow channel.
+The observations y = K c + noise enter only through the Gram matrix G = K^H K / sigma^2 and the
+projections b = K^H y / sigma^2, so nothing larger than the state c is inverted. The backward pass
+is Bryson and Frazier's: it gives what (24) gives without inverting the predicted covariance, which
+is singular on a slow channel.
 """
 
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from carriersync import _checks
 from carriersync._types import ComplexArray
+from carriersync.estimators.mismatch import check_fit, rows_to_check
 
 __all__ = ["SmoothedStates", "kalman_smoother"]
 
@@ -20,13 +22,13 @@ class SmoothedStates(NamedTuple):
     """The states' posterior given all observations, and given those up to each step."""
 
     means: ComplexArray
-    """c_{k|K}, shape (..., K, n)."""
+    """Each state's mean given all K observations: c_{k|K}, of shape (..., K, n)."""
     covariances: ComplexArray
-    """S_{k|K}, shape (..., K, n, n)."""
+    """The covariances of their errors: S_{k|K}, of shape (..., K, n, n)."""
     filtered_means: ComplexArray
-    """c_{k|k}."""
+    """Each state's mean given the observations up to its own step: c_{k|k}."""
     filtered_covariances: ComplexArray
-    """S_{k|k}."""
+    """The covariances of their errors: S_{k|k}."""
 
 
 def adjoint(matrices: ComplexArray) -> ComplexArray:
@@ -48,7 +50,8 @@ class Smoother:
         innovations: ComplexArray,
         prior: ComplexArray,
     ) -> None:
-        self.grams, self.transitions = grams, transitions
+        self.grams = grams
+        self.transitions = transitions
         self.steps = grams.shape[-3]
         self.filtered_covariances = np.empty_like(grams)
         predicted = prior
@@ -67,8 +70,8 @@ class Smoother:
         predicted = np.zeros_like(projections[..., 0, :, :])
         for k in range(self.steps):
             at = np.s_[..., k, :, :]
-            surprise = projections[at] - self.grams[at] @ predicted
-            means[at] = predicted + self.filtered_covariances[at] @ surprise
+            prediction_error = projections[at] - self.grams[at] @ predicted
+            means[at] = predicted + self.filtered_covariances[at] @ prediction_error
             if k + 1 < self.steps:
                 predicted = self.transitions[k] @ means[at]
         return means
@@ -77,24 +80,26 @@ class Smoother:
         """Return c_{k|K} for each column of b."""
         means = self.forward(projections)
         # The gradient, in the present state, of the later observations' log-likelihood.
-        pull = np.zeros_like(projections[..., 0, :, :])
+        gradient = np.zeros_like(projections[..., 0, :, :])
         for k in range(self.steps - 1, 0, -1):
             at, before = np.s_[..., k, :, :], np.s_[..., k - 1, :, :]
             residual = projections[at] - self.grams[at] @ means[at]
-            pull = adjoint(self.transitions[k - 1]) @ (residual + pull)
-            means[before] += self.filtered_covariances[before] @ pull
+            gradient = adjoint(self.transitions[k - 1]) @ (residual + gradient)
+            means[before] += self.filtered_covariances[before] @ gradient
         return means
 
     def covariances(self) -> ComplexArray:
         """Return S_{k|K}."""
-        filtered, smoothed = self.filtered_covariances, self.filtered_covariances.copy()
-        pull_covariance = np.zeros_like(filtered[..., 0, :, :])
+        filtered = self.filtered_covariances
+        smoothed = filtered.copy()
+        # The covariance of that gradient: what the later observations say of the present state.
+        information = np.zeros_like(filtered[..., 0, :, :])
         for k in range(self.steps - 1, 0, -1):
             at, before = np.s_[..., k, :, :], np.s_[..., k - 1, :, :]
             kept = np.eye(filtered.shape[-1]) - filtered[at] @ self.grams[at]
-            total = (self.grams[at] + adjoint(kept) @ pull_covariance) @ kept
-            pull_covariance = adjoint(self.transitions[k - 1]) @ total @ self.transitions[k - 1]
-            smoothed[before] -= filtered[before] @ pull_covariance @ filtered[before]
+            total = (self.grams[at] + adjoint(kept) @ information) @ kept
+            information = adjoint(self.transitions[k - 1]) @ total @ self.transitions[k - 1]
+            smoothed[before] -= filtered[before] @ information @ filtered[before]
         return smoothed
 
 
@@ -108,11 +113,27 @@ def _matrices(name: str, value: ArrayLike, shape: tuple[int, ...]) -> ComplexArr
 
 def _covariances(name: str, value: ArrayLike, shape: tuple[int, ...]) -> ComplexArray:
     matrices = _matrices(name, value, shape)
-    slack = 1e-9 * np.abs(matrices).max(initial=0)
-    skew = np.abs(matrices - adjoint(matrices)).max(initial=0)
-    if skew > slack or np.linalg.eigvalsh(matrices).min(initial=0) < -slack:
+    tolerance = 1e-9 * np.abs(matrices).max(initial=0)
+    asymmetry = np.abs(matrices - adjoint(matrices)).max(initial=0)
+    if asymmetry > tolerance or np.linalg.eigvalsh(matrices).min(initial=0) < -tolerance:
         raise ValueError(f"{name} must be Hermitian and positive semi-definite")
     return matrices
+
+
+def _check_fit(observed: ComplexArray, fit: ComplexArray, states: int, noise_var: float) -> None:
+    samples = fit.shape[-2] * fit.shape[-1]
+    some = rows_to_check(fit.size // samples)
+    observed = np.broadcast_to(observed, fit.shape).reshape(-1, samples)[some]
+    residual = observed - fit.reshape(-1, samples)[some]
+    check_fit(
+        np.vecdot(observed, observed).real,
+        np.vecdot(residual, residual).real,
+        samples=samples,
+        fitted=states,
+        noise_var=noise_var,
+        causes="Check that observations and regressors are in the same domain (time or "
+        "subcarriers), and that prior and innovation have the scale of the states.",
+    )
 
 
 def kalman_smoother(
@@ -126,20 +147,40 @@ def kalman_smoother(
 ) -> SmoothedStates:
     """Estimate the states of c_k = A c_{k-1} + u_k from y_k = K_k c_k + w_k.
 
-    Simon et al., (22) to (24). All variables are circular Gaussian with mean zero.
+    Simon et al., (22) to (24). All variables are circular Gaussian with mean zero. The code uses
+    the information form of (23) and Bryson and Frazier's form of (24). They give the same result,
+    but invert neither an N x N matrix nor the predicted covariance.
 
     Parameters
     ----------
     observations : (..., K, N) complex
-        y.
+        The N numbers observed at each of K steps, in time or on subcarriers; y.
     regressors : (..., K, N, n) complex
-        K_k.
-    transition, innovation : (n, n) or (K - 1, n, n) complex
-        A and U, the covariance of u. U may be singular.
+        The matrices that turn each step's n states into its observations; K_k.
+    transition : (n, n) or (K - 1, n, n) complex
+        The matrix that predicts each state from the one before; A.
+    innovation : (n, n) or (K - 1, n, n) complex
+        The covariance of that prediction's error u; U. It may be singular.
     prior : (n, n) complex
-        The covariance of c_0. It may be singular.
+        The covariance of the first state. It may be singular.
     noise_var : float
-        E|w|^2 of the white noise.
+        The power of the white noise w in one observation; sigma^2.
+
+    Returns
+    -------
+    SmoothedStates
+
+    Warns
+    -----
+    ModelMismatchWarning
+        If the smoothed states explain almost none of a strong signal.
+
+    References
+    ----------
+    tests/oracles/fading/acquisition.py::smooth
+        (22) to (24), slow and literal.
+    notebooks/simon/derive_em.ipynb
+        Where the two passes come from.
 
     Examples
     --------
@@ -159,16 +200,20 @@ def kalman_smoother(
     batch = _checks.batch_shape(
         observations=observations.shape[:-2], regressors=regressors.shape[:-3]
     )
-    matched = adjoint(regressors) / _checks.positive("noise_var", noise_var)
+    noise_var = _checks.positive("noise_var", noise_var)
+    matched = adjoint(regressors) / noise_var
     smoother = Smoother(
         matched @ regressors,
         _matrices("transition", transition, (steps - 1, size, size)),
         _covariances("innovation", innovation, (steps - 1, size, size)),
         _covariances("prior", prior, (size, size)),
     )
-    projections, shape = matched @ observations[..., None], (*batch, steps, size, size)
+    projections = matched @ observations[..., None]
+    means = smoother(projections)
+    _check_fit(observations, (regressors @ means)[..., 0], steps * size, noise_var)
+    shape = (*batch, steps, size, size)
     return SmoothedStates(
-        smoother(projections)[..., 0],
+        means[..., 0],
         np.broadcast_to(smoother.covariances(), shape).copy(),
         smoother.forward(projections)[..., 0],
         np.broadcast_to(smoother.filtered_covariances, shape).copy(),

@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from carriersync import _checks
+from carriersync._numerics.two_stage import Belief
 from carriersync._types import ComplexArray, FloatArray
+from carriersync.estimators.fading.fit_check import check_training_fit
 from carriersync.estimators.fading.successive_detection import (
     QAM4,
     checked_constellation,
@@ -19,6 +21,7 @@ from carriersync.estimators.fading.successive_detection import (
     place_pilots,
 )
 from carriersync.estimators.fading.tracker_steps import Receiver
+from carriersync.estimators.mismatch import rows_to_check
 from carriersync.models.fading.link import FadingLink
 
 __all__ = ["TrackedFrame", "extended_kalman_track", "kalman_track"]
@@ -30,7 +33,8 @@ class TrackedFrame(NamedTuple):
     symbols: ComplexArray
     """(..., M, N): the decisions, with the pilots in their places."""
     channel: ComplexArray
-    """(..., M, N, L): each path's gain at each sample, times the offset's rotation."""
+    """(..., M, N, L): each path's gain at each time sample, times the offset's rotation. So
+    `successive_detect` takes it without ``cfo``."""
     cfo: FloatArray
     """(..., M): the offset after each symbol, in subcarrier spacings."""
 
@@ -48,6 +52,22 @@ def _by_symbol(values: ComplexArray, batch: tuple[int, ...]) -> ComplexArray:
     """Turn (..., K, N) into (K, B, N)."""
     whole = np.broadcast_to(values, (*batch, *values.shape[-2:]))
     return np.ascontiguousarray(whole.reshape(math.prod(batch), *values.shape[-2:]).swapaxes(0, 1))
+
+
+def _check_fit(
+    receiver: Receiver, belief: Belief, samples: ComplexArray, symbols: ComplexArray
+) -> None:
+    """Warn unless the gains that were fitted to a known symbol explain it."""
+    some = np.arange(len(samples))[rows_to_check(len(samples))]
+    receiver = receiver.take(some)
+    samples = samples[some]
+    residual = samples - receiver.fitted(belief.take(some), symbols[some])
+    check_training_fit(
+        np.vecdot(samples, samples).real / receiver.noise_var,
+        np.vecdot(residual, residual).real / receiver.noise_var,
+        samples.shape[-1],
+        belief.mean.shape[-1],
+    )
 
 
 def kalman_track(
@@ -78,31 +98,51 @@ def kalman_track(
     Parameters
     ----------
     received : (..., K + M, N) complex
-        y of (1): K training symbols, then M symbols of pilots and data.
+        K training symbols, then M symbols of pilots and data, on their N subcarriers and not in
+        time: the unitary discrete Fourier transform of each symbol without its prefix; y of (1).
     training : (..., K, N) complex
-        x of the training symbols.
+        What the subcarriers of the training symbols carry; x of (1).
     pilots : (..., M, Np) complex
         What subcarriers 0, Lf, 2 Lf and so on carry after the training.
     link : FadingLink, or a list of them
         What the receiver takes the link to be. A list has one for each of a batch of frames along
         a single axis; they may differ in their delays, powers and Doppler frequency.
     noise_var : float
-        sigma^2.
+        The power of the noise on one subcarrier, on the scale at which the channel's mean power
+        is 1; sigma^2.
     pilot_spacing : int
-        Lf, at least 2.
+        The distance between pilots in subcarriers, at least 2; Lf.
     cfo : (...) float
-        The acquired offset, in subcarrier spacings.
+        The acquired carrier frequency offset, in subcarrier spacings.
     cfo_var : (...) float
         The variance of its error. Zero keeps the offset fixed, as the paper does. Otherwise it
         joins the state of an extended Kalman filter, which follows what acquisition left over.
     functions : int
-        Nc, the number of basis functions.
+        How many polynomials describe a path's gain within one symbol; Nc.
     passes : int
         The most times that a symbol is detected.
     pilots_first : bool
         If false, the first pass relies on the prediction alone, and errors can run on.
     constellation : (P,) complex
-        The points that data can take, of mean power 1; 4QAM by default.
+        The points that data can take, of mean power 1. The default is four-point quadrature
+        amplitude modulation (4QAM).
+
+    Returns
+    -------
+    TrackedFrame
+
+    Warns
+    -----
+    ModelMismatchWarning
+        If the fitted channel explains almost none of a strong first training symbol: time samples
+        were given for subcarriers, say.
+
+    References
+    ----------
+    tests/oracles/fading/tracking.py::Tracker
+        A textbook extended Kalman filter on real and imaginary parts, with dense matrices.
+    notebooks/beyond/derive_continuous_phase.ipynb
+        Why the filter here, which keeps the offset apart from the gains, equals that one.
 
     Examples
     --------
@@ -123,7 +163,8 @@ def kalman_track(
     known, data = place_pilots(
         _checks.samples("pilots", pilots, axes=2), pilot_spacing, link.subcarriers
     )
-    trained, blocks = training.shape[-2], known.shape[-2]
+    trained = training.shape[-2]
+    blocks = known.shape[-2]
     if received.shape[-2] != trained + blocks:
         raise ValueError(
             f"received has {received.shape[-2]} symbols, "
@@ -137,32 +178,34 @@ def kalman_track(
     batch = _checks.batch_shape(**shapes, cfo=cfo.shape, cfo_var=cfo_var.shape)
     if len(links) > 1 and batch != (len(links),):
         raise ValueError(f"link lists {len(links)} links, but the batch has shape {batch}")
-    noise_var, passes = _checks.positive("noise_var", noise_var), _checks.count("passes", passes)
+    noise_var = _checks.positive("noise_var", noise_var)
+    passes = _checks.count("passes", passes)
     receiver = Receiver(links, functions, noise_var, data, checked_constellation(constellation))
 
     samples = _by_symbol(np.fft.ifft(received, norm="ortho"), batch)
     belief = receiver.start(np.broadcast_to(cfo, batch).flatten())
-    turn = np.ones((samples.shape[1], 1), dtype=np.complex128)
+    gathered_rotation = np.ones((samples.shape[1], 1), dtype=np.complex128)
     for block, symbols in enumerate(_by_symbol(training, batch)):
-        belief = receiver.predict(
-            receiver.observe(belief, samples[block] / turn, symbols, "training")
-        )
-        turn *= np.exp(1j * receiver.advance * belief.parameter[:, None])
-    # Only now is the offset set free: its estimate holds what the training had to say.
+        belief = receiver.observe(belief, samples[block] / gathered_rotation, symbols, "training")
+        if block == 0:
+            _check_fit(receiver, belief, samples[0], symbols)
+        belief = receiver.predict(belief)
+        gathered_rotation *= np.exp(1j * receiver.advance * belief.parameter[:, None])
+    # Only derotated is the offset set free: its estimate holds what the training had to say.
     belief = belief._replace(variance=np.broadcast_to(cfo_var, batch).flatten())
 
-    decided = np.empty((len(turn), blocks, link.subcarriers), dtype=np.complex128)
+    decided = np.empty((len(gathered_rotation), blocks, link.subcarriers), dtype=np.complex128)
     channel = np.empty((*decided.shape, link.paths), dtype=np.complex128)
     offsets = np.empty(decided.shape[:2])
     for block, symbols in enumerate(_by_symbol(known, batch)):
-        now = samples[trained + block] / turn
-        guess = receiver.observe(belief, now, symbols, "pilots") if pilots_first else belief
-        belief, decided[:, block] = receiver.iterate(belief, guess, now, symbols, passes)
+        derotated = samples[trained + block] / gathered_rotation
+        guess = receiver.observe(belief, derotated, symbols, "pilots") if pilots_first else belief
+        belief, decided[:, block] = receiver.iterate(belief, guess, derotated, symbols, passes)
         gains = receiver.basis.T @ receiver.coefficients(belief).mT
-        channel[:, block] = gains * (turn * receiver.rotation(belief))[..., None]
+        channel[:, block] = gains * (gathered_rotation * receiver.rotation(belief))[..., None]
         offsets[:, block] = belief.parameter
         belief = receiver.predict(belief)
-        turn *= np.exp(1j * receiver.advance * belief.parameter[:, None])
+        gathered_rotation *= np.exp(1j * receiver.advance * belief.parameter[:, None])
     parts = (decided, channel, offsets)
     return TrackedFrame._make(part.reshape(*batch, *part.shape[1:]) for part in parts)
 
@@ -184,10 +227,29 @@ def extended_kalman_track(
 
     Our reconstruction of the extended Kalman filter of Roman, Enescu and Koivunen, with pilots
     added as in Simon et al., Section V-D (their reference [9]). It equalises each subcarrier on
-    its own. To be at its best, it fits its AR(1) model to the link's Doppler spread, counts the
-    interference that it cannot model as noise, corrects on the pilots first and iterates.
+    its own. To be at its best, it fits its first-order autoregression to the link's Doppler spread,
+    counts the interference that it cannot model as noise, corrects on the pilots first and
+    iterates.
 
-    It is `kalman_track` with one basis function: see there for the arguments and the range.
+    It is `kalman_track` with one basis function: see there for the arguments and the range. Like
+    it, it takes values on the subcarriers, not time samples.
+
+    Returns
+    -------
+    TrackedFrame
+
+    Warns
+    -----
+    ModelMismatchWarning
+        If the fitted channel explains almost none of a strong first training symbol: time samples
+        were given for subcarriers, say.
+
+    References
+    ----------
+    tests/oracles/fading/tracking.py::Tracker
+        With one basis function, this filter with dense matrices.
+    notebooks/beyond/derive_continuous_phase.ipynb
+        The extended Kalman filter with the offset in its state.
 
     Examples
     --------

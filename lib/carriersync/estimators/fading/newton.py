@@ -1,7 +1,9 @@
 """Acquisition by a direct search of the offset's likelihood, with the channel integrated out.
 
 The channel is Gaussian and its posterior covariance P is free of the offset, so the log-likelihood
-is b(nu)^H P b(nu) plus a constant. Maximising over the channel instead gives the same function."""
+is b(nu)^H P b(nu) plus a constant, with the projections b of `acquisition`. Maximising over the
+channel instead gives the same function.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,23 +14,24 @@ from carriersync.estimators.fading.acquisition import Acquisition, Posterior, Tr
 from carriersync.models.fading.link import FadingLink
 
 
-def climb(
+def newton_ascent(
     training: Training, posterior: Posterior, cfo: FloatArray, tolerance: float, limit: int
 ) -> tuple[FloatArray, IntArray, BoolArray]:
     """Run Newton's method, always uphill, and by bisection where it would leave a known bracket."""
-    longest = training.peak_width() / 2
+    largest_step = training.peak_width() / 2
     factors = (-1j * training.ramp[..., None]) ** np.arange(3)
     low, high = np.full_like(cfo, -np.inf), np.full_like(cfo, np.inf)
-    iterations, converged = np.zeros(len(cfo), np.int64), np.zeros(len(cfo), np.bool_)
+    iterations = np.zeros(len(cfo), np.int64)
+    converged = np.zeros(len(cfo), np.bool_)
     for _ in range(limit):
         if converged.all():
             break
         # b and its first two derivatives, then P b and P b'
         derivatives = training.products @ (training.derotation(cfo)[..., None] * factors)
         means = posterior(derivatives[..., :2].copy())
-        slope, bend = inner(derivatives[..., 1:], means[..., :1]).T
-        curvature = -bend - inner(derivatives[..., 1:2], means[..., 1:])[:, 0]
-        divisor = np.maximum(curvature, np.abs(slope) / longest)
+        slope, second_order = inner(derivatives[..., 1:], means[..., :1]).T
+        curvature = -second_order - inner(derivatives[..., 1:2], means[..., 1:])[:, 0]
+        divisor = np.maximum(curvature, np.abs(slope) / largest_step)
         step = np.divide(slope, divisor, out=np.zeros_like(slope), where=divisor > 0)
         low, high = np.where(slope > 0, cfo, low), np.where(slope < 0, cfo, high)
         outside = (np.abs(step) >= tolerance) & ((cfo + step <= low) | (cfo + step >= high))
@@ -59,15 +62,47 @@ def newton_acquire(
 
     Parameters
     ----------
-    received, symbols, link, noise_var, functions, start, search
-        As for `em_acquire`.
+    received : (..., K, N) complex
+        K received symbols on their N subcarriers, not in time: the unitary discrete Fourier
+        transform of each symbol without its prefix; y of (1).
+    symbols : (..., K, N) complex
+        The known symbols that were sent on those subcarriers; x of (1).
+    link : FadingLink
+        What the receiver knows of the channel: delays, mean powers and Doppler frequency.
+    noise_var : float
+        The power of the noise on one subcarrier, on the scale at which the channel's mean power
+        is 1; sigma^2.
+    functions : int
+        How many polynomials describe a path's gain within one symbol; Nc.
+    start : (...) float
+        The first guess of the offset, in subcarrier spacings.
+    search : float, optional
+        Begin at the most likely point of a grid that reaches this many spacings either side of
+        ``start``. The default is 0, as in the paper, but 2 for a link with ``continuous_phase``,
+        whose likelihood has a peak every N / (N + Ng) spacings.
     tolerance : float
-        Stop after a step shorter than this.
+        Stop after a step shorter than this many subcarrier spacings.
     max_iterations : int
+        The most steps to take.
 
     Returns
     -------
     Acquisition
+        The offset and the gains. To detect with these gains, give `successive_detect` the offset
+        too.
+
+    Warns
+    -----
+    ModelMismatchWarning
+        If the fitted channel explains almost none of a strong signal: time samples were given for
+        subcarriers, say, or the offset is out of range.
+
+    References
+    ----------
+    tests/oracles/fading/acquisition.py::batch_map
+        The likelihood with dense matrices. For two symbols its prior is the one used here.
+    notebooks/beyond/derive_fading_crb.ipynb
+        The likelihood with the channel integrated out, and its derivatives.
 
     Examples
     --------
@@ -84,4 +119,6 @@ def newton_acquire(
     training = Training(received, symbols, link, noise_var, functions)
     smoother = training.smoother()
     guess = training.first_guess(smoother, start, search)
-    return training.acquisition(smoother, *climb(training, smoother, guess, tolerance, limit))
+    return training.acquisition(
+        smoother, *newton_ascent(training, smoother, guess, tolerance, limit)
+    )

@@ -1,10 +1,13 @@
 """Successive detection of an OFDM symbol whose subcarriers interfere.
 
-A reconstruction of the QR detector of Hijazi and Ros, reference [15] of Simon et al.
+A reconstruction of the QR detector of Hijazi and Ros, reference [15] of Simon et al. OFDM is
+orthogonal frequency-division multiplexing. The channel matrix is factored as H = QR, with Q unitary
+and R upper triangular. The last row of Q^H y = R x + noise then holds one unknown symbol, and each
+row above it one more.
 
-A channel that varies within a symbol is a sum of R terms, each a response h_d across the
+A channel that varies within a symbol is a sum of D terms, each a response h_d across the
 subcarriers times a shape u_d in time: H = sum_d C(u_d) diag(h_d), where C(u) = W diag(u) W^H is
-circulant. Then H^H H costs O(R^2 N^2), and its Cholesky factor is the R of H = QR.
+circulant. Then H^H H costs O(D^2 N^2), and its Cholesky factor is the R of H = QR.
 """
 
 import numpy as np
@@ -15,6 +18,7 @@ from scipy.linalg.lapack import zpotrf
 from carriersync import _checks
 from carriersync._numerics.compiled import kernel
 from carriersync._types import ComplexArray, FloatArray, IntArray
+from carriersync.estimators.fading.fit_check import check_decisions
 from carriersync.models.fading.link import FadingLink
 
 __all__ = ["successive_detect"]
@@ -109,13 +113,13 @@ def _decide(columns: ComplexArray, rotated: ComplexArray, points: ComplexArray) 
     """Solve R x = Q^H y in place from the last row up, rounding each x to the nearest point."""
     for n in range(len(rotated) - 1, -1, -1):
         row, decided = columns[n, n + 1 :], rotated[n + 1 :]
-        rest = rotated[n]
+        remainder = rotated[n]
         for m in range(len(row)):
-            rest -= row[m].conjugate() * decided[m]
+            remainder -= row[m].conjugate() * decided[m]
         nearest = np.inf
         for point in points:
-            miss = rest - columns[n, n].real * point
-            distance = miss.real**2 + miss.imag**2
+            error = remainder - columns[n, n].real * point
+            distance = error.real**2 + error.imag**2
             if distance < nearest:
                 nearest, rotated[n] = distance, point
 
@@ -130,8 +134,8 @@ def detect_terms(
 ) -> ComplexArray:
     """Run one detection pass on B symbols, and return ``known`` with the decisions filled in.
 
-    ``samples`` (B, N) are in time, ``shapes`` (B or 1, R, N) are the u_d, and ``responses``
-    (B, R, N) the h_d.
+    ``samples`` (B, N) are in time, ``shapes`` (B or 1, D, N) are the u_d, and ``responses``
+    (B, D, N) the h_d.
     """
     from_pilots = np.fft.ifft(responses * known[:, None], norm="ortho")
     from_data = samples - np.sum(shapes * from_pilots, axis=1)
@@ -152,64 +156,123 @@ def detect_terms(
     return decided
 
 
+def _derotation(
+    link: FadingLink, cfo: ArrayLike, first_symbol: int, batch: tuple[int, ...]
+) -> ComplexArray:
+    """Return what undoes the offset on each time sample; shape (*batch, N)."""
+    cfo = _checks.reals("cfo", cfo)
+    first = _checks.count("first_symbol", first_symbol, least=0)
+    frames = batch[:-1]
+    if _checks.batch_shape(frames=frames, cfo=cfo.shape) != frames:
+        raise ValueError(
+            f"cfo needs one offset for each frame, shape {frames}, but has shape {cfo.shape}: "
+            "the last axis but one of received runs over a frame's symbols"
+        )
+    blocks = batch[-1] if batch else 1
+    ramp = link.offset_ramp(first + blocks + 1)[first:-1]
+    derotation = np.exp(-1j * cfo[..., None, None] * ramp)
+    return np.broadcast_to(derotation if batch else derotation[0], (*batch, link.subcarriers))
+
+
 def successive_detect(
     received: ArrayLike,
     gains: ArrayLike,
     link: FadingLink,
     *,
+    cfo: ArrayLike = 0.0,
+    first_symbol: int = 0,
     pilots: ArrayLike | None = None,
     pilot_spacing: int | None = None,
     constellation: ArrayLike = QAM4,
 ) -> ComplexArray:
-    """Detect OFDM symbols with a known channel, cancelling interference between subcarriers.
+    """Detect symbols with a known channel, cancelling the interference between their subcarriers.
 
     Our reconstruction of the QR detector that Simon et al. take from their reference [15]. The
-    pilots' share of (1) is subtracted, and the data are decided from the last subcarrier to the
-    first, on the whole of H. The decisions are those of a QR factorisation.
+    offset and the pilots' share of (1) are removed. The channel matrix H is factored as a unitary
+    Q times a triangular R, and the data are decided from the last subcarrier to the first. The code
+    finds R as the Cholesky factor of H^H H, which is faster and gives the same decisions.
+
+    The gains from `em_acquire`, `newton_acquire` and `map_acquire` do not hold the offset's
+    rotation: **pass their** ``cfo`` **too**. To detect data that follow the known symbols, while
+    the channel moves on, use `kalman_track`.
 
     Parameters
     ----------
-    received : (..., N) complex
-        y of (1).
-    gains : (..., N, L) complex
-        Each path's gain at each sample, times the rotation of any offset that is still in y.
+    received : (..., K, N) or (N,) complex
+        Successive received symbols on their N subcarriers, not in time: the unitary discrete
+        Fourier transform of each symbol without its prefix; y of (1).
+    gains : (..., K, N, L) or (N, L) complex
+        The gain of each of the L paths at each time sample; alpha.
     link : FadingLink
-    pilots : (..., Np) complex, optional
+        The paths' delays, and whether the offset's phase runs on from symbol to symbol.
+    cfo : (...) float
+        The carrier frequency offset that is in ``received`` but not in ``gains``, in subcarrier
+        spacings: one for each frame of K symbols; nu.
+    first_symbol : int
+        How many symbols of the frame came before ``received``. It matters only for a link with
+        ``continuous_phase``, where the offset has turned the phase since the frame began.
+    pilots : (..., K, Np) complex, optional
         What subcarriers 0, Lf, 2 Lf and so on carry.
     pilot_spacing : int, optional
-        Lf, at least 2. It is given together with ``pilots``.
-    constellation : (M,) complex
-        The points that data can take; 4QAM by default.
+        The distance between pilots in subcarriers, at least 2; Lf. It is given with ``pilots``.
+    constellation : (P,) complex
+        The points that data can take. The default is four-point quadrature amplitude modulation
+        (4QAM) of power 1.
 
     Returns
     -------
-    (..., N) complex
+    (..., K, N) or (N,) complex
         The decisions, with the pilots in their places.
+
+    Warns
+    -----
+    ModelMismatchWarning
+        If the symbols would be explained far better with another offset, or as time samples. The
+        noise's power is not known here, so this shows only for a strong signal, a small
+        constellation and at least 32 subcarriers.
+
+    References
+    ----------
+    tests/oracles/fading/tracking.py::qr_detect
+        The same decisions from a QR factorisation of the whole matrix (3).
 
     Examples
     --------
-    >>> link = FadingLink(8, 2, delays=[0, 1.5], powers=[1, 1], doppler=0.5)
-    >>> gains = link.draw_gains(1, rng=np.random.default_rng(0))
-    >>> received = link.transmit([[1, -1, -1, 1, 1, 1, -1, 1]], gains)
-    >>> successive_detect(received, gains, link, constellation=[1, -1]).real
-    array([[ 1., -1., -1.,  1.,  1.,  1., -1.,  1.]])
+    From acquisition to detection. Here the symbols that trained the receiver are detected again.
+
+    >>> from carriersync.estimators import em_acquire
+    >>> from carriersync.models import add_noise, psk_symbols
+    >>> rng = np.random.default_rng(0)
+    >>> link = FadingLink(64, 8, delays=[0, 1.5], powers=[2, 1], doppler=0.1)
+    >>> sent = psk_symbols((2, 64), order=4, rng=rng)
+    >>> clean = link.transmit(sent, link.draw_gains(2, rng=rng), cfo=0.35)
+    >>> received = add_noise(clean, noise_var=1e-4, rng=rng)
+    >>> found = em_acquire(received, sent, link, noise_var=1e-4)
+    >>> decided = successive_detect(received, found.gains, link, cfo=found.cfo)
+    >>> np.allclose(decided, sent)
+    True
     """
+    if not isinstance(link, FadingLink):
+        raise ValueError(f"link must be a FadingLink, not {link!r}")
     received = checked_symbols("received", received, link, axes=1)
-    gains, points = _checks.samples("gains", gains, axes=2), checked_constellation(constellation)
+    gains = _checks.samples("gains", gains, axes=2)
+    points = checked_constellation(constellation)
     size, paths = link.subcarriers, link.paths
     if gains.shape[-2:] != (size, paths):
         raise ValueError(f"gains must end in shape {(size, paths)}, not {gains.shape}")
     if pilots is not None and pilot_spacing is not None:
         known, data = place_pilots(pilots, pilot_spacing, size)
     elif pilots is None and pilot_spacing is None:
-        known, data = np.zeros(size, dtype=np.complex128), np.arange(size)
+        known = np.zeros(size, dtype=np.complex128)
+        data = np.arange(size)
     else:
         raise ValueError("pilots and pilot_spacing must be given together")
     batch = _checks.batch_shape(
         received=received.shape[:-1], gains=gains.shape[:-2], pilots=known.shape[:-1]
     )
 
-    samples = np.broadcast_to(np.fft.ifft(received, norm="ortho"), (*batch, size)).reshape(-1, size)
+    derotation = _derotation(link, cfo, first_symbol, batch)
+    samples = (np.fft.ifft(received, norm="ortho") * derotation).reshape(-1, size)
     shapes = np.broadcast_to(gains.mT, (*batch, paths, size)).reshape(-1, paths, size)
     responses = np.broadcast_to(link.delay_response().T, shapes.shape)
     known = np.broadcast_to(known, (*batch, size)).reshape(-1, size)
@@ -220,4 +283,8 @@ def successive_detect(
         decided[some] = detect_terms(
             samples[some], shapes[some], responses[some], known[some], data, points
         )
+    # Where the phase runs on, only a frame's first symbol shows an offset as a plain ramp.
+    stride = batch[-1] if link.continuous_phase and batch and batch[-1] else 1
+    checked = (samples, derotation.reshape(-1, size), shapes, decided)
+    check_decisions(*(part[::stride] for part in checked), link=link, points=points)
     return decided.reshape(*batch, size)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from carriersync._numerics.two_stage import Belief, correct
 from carriersync._types import ComplexArray, FloatArray, IntArray
+from carriersync.estimators.fading.fit_check import check_basis
 from carriersync.estimators.fading.successive_detection import detect_terms
 from carriersync.models.fading.basis_expansion import basis_expansion
 from carriersync.models.fading.link import FadingLink
@@ -39,11 +40,11 @@ class Receiver:
         data: IntArray,
         points: ComplexArray,
     ) -> None:
-        models, size = (
-            [basis_expansion(x, functions=functions) for x in links],
-            links[0].subcarriers,
-        )
-        self.data, self.points = data, points
+        size = links[0].subcarriers
+        models = [basis_expansion(link, functions=functions) for link in links]
+        check_basis(models[0])
+        self.data = data
+        self.points = points
         self.basis = np.ascontiguousarray(models[0].basis.T, dtype=np.complex128)
         self.ramp, following = links[0].offset_ramp(2)
         self.advance = following[0] - self.ramp[0]
@@ -56,11 +57,11 @@ class Receiver:
         # The power that the basis cannot hold, epsilon of (8), counts as noise.
         self.noise_var = noise_var + np.maximum(1 - np.einsum("bdd->b", covariances) / size, 0)
 
-        # So does what the unknown data leak into a pilot, through the circulants (12).
+        # So does what the unknown data leakage into a pilot, through the circulants (12).
         pilots = np.setdiff1d(np.arange(size), data)
         spectra = np.fft.fft(self.basis, norm="forward")
-        leak = np.einsum("dk,bde,ek->bk", spectra, covariances, spectra.conj()).real
-        self.pilot_var = self.noise_var[:, None] + leak[:, pilots[:, None] - data].sum(axis=-1)
+        leakage = np.einsum("dk,bde,ek->bk", spectra, covariances, spectra.conj()).real
+        self.pilot_var = self.noise_var[:, None] + leakage[:, pilots[:, None] - data].sum(axis=-1)
         self.to_pilots = np.exp(-2j * np.pi * np.outer(np.arange(size), pilots) / size) / size**0.5
 
     def take(self, rows: IntArray) -> "Receiver":
@@ -91,6 +92,12 @@ class Receiver:
         """Return c as (B, L, Nc)."""
         return belief.mean.reshape(-1, self.response.shape[1], len(self.basis))
 
+    def fitted(self, belief: Belief, symbols: ComplexArray) -> ComplexArray:
+        """Return the time samples that the estimates predict for these symbols, without noise."""
+        responses = self.coefficients(belief).mT @ self.response
+        terms = np.fft.ifft(responses * symbols[:, None], norm="ortho")
+        return np.asarray(np.sum(self.basis * terms, axis=1) * self.rotation(belief))
+
     def observe(
         self, prior: Belief, samples: ComplexArray, symbols: ComplexArray, kind: _Known
     ) -> Belief:
@@ -118,9 +125,9 @@ class Receiver:
             return detect_terms(samples, self.basis[None], responses, known, self.data, self.points)
         # Constant gains leave H diagonal: each subcarrier is equalised on its own.
         expected = responses[:, 0, :, None] * self.basis[0, 0] * self.points
-        misses = abs(np.fft.fft(samples, norm="ortho")[..., None] - expected)
+        distances = abs(np.fft.fft(samples, norm="ortho")[..., None] - expected)
         decided = known.copy()
-        decided[:, self.data] = self.points[misses[:, self.data].argmin(axis=-1)]
+        decided[:, self.data] = self.points[distances[:, self.data].argmin(axis=-1)]
         return decided
 
     def iterate(

@@ -1,6 +1,8 @@
-"""A receiver's model of fading: polynomials within a symbol, AR(1) from symbol to symbol.
+"""A receiver's model of fading: polynomials within a symbol, a recursion between symbols.
 
-Simon et al., Sections II-B and II-C.
+Simon et al., Sections II-B and II-C. A path's gain over one symbol is B c, where the columns of B
+are polynomials in time. The coefficients follow a first-order autoregression, AR(1):
+c_k = A c_{k-1} + u_k.
 """
 
 from typing import NamedTuple
@@ -18,17 +20,20 @@ class BasisExpansion(NamedTuple):
     """The model of one path of unit power; path l scales both covariances by its power."""
 
     basis: FloatArray
-    """B of (6), shape (N, Nc), with orthonormal columns."""
+    """The polynomials at each time sample, as orthonormal columns: B of (6), of shape (N, Nc)."""
     covariance: FloatArray
-    """R_c at lag 0, (13), shape (Nc, Nc)."""
+    """The covariance of one symbol's coefficients: R_c of (13), of shape (Nc, Nc)."""
     transition: FloatArray
-    """A of (15)."""
+    """The matrix that predicts a symbol's coefficients from those of the one before: A of (15)."""
     innovation: FloatArray
-    """U of (16). It is nearly singular: never invert it."""
+    """The covariance of that prediction's error: U of (16). Nearly singular: never invert it."""
 
 
 def basis_expansion(link: FadingLink, *, functions: int = 3) -> BasisExpansion:
-    """Fit the polynomial basis and the Yule-Walker AR(1) model to a link's Doppler spread.
+    """Fit a polynomial basis and a first-order autoregression to a link's Doppler spread.
+
+    Simon et al., (6), (13), (15) and (16). Within a symbol, a path's gain is a sum of polynomials.
+    Their coefficients are predicted from those of the symbol before, by the Yule-Walker equations.
 
     The raw powers of time are badly conditioned, so the basis is an orthonormal one of the same
     span; estimates of the gains do not depend on that choice.
@@ -36,8 +41,9 @@ def basis_expansion(link: FadingLink, *, functions: int = 3) -> BasisExpansion:
     Parameters
     ----------
     link : FadingLink
+        Its Doppler frequency and the lengths of its symbols and prefix are used.
     functions : int
-        Nc, the number of basis functions.
+        How many polynomials describe a path's gain within one symbol; Nc.
 
     Examples
     --------
@@ -51,14 +57,16 @@ def basis_expansion(link: FadingLink, *, functions: int = 3) -> BasisExpansion:
     basis, triangle = np.linalg.qr(np.polynomial.legendre.legvander(times, functions - 1))
     basis = basis * np.sign(np.diag(triangle))
 
-    # Coefficients of two successive symbols as real mixes of the same unit Gaussians. (15) and
+    # Write two successive symbols' coefficients as real sums of the same unit Gaussians. (15) and
     # (16) are then a least-squares fit, which does not square the condition number and leaves U
     # positive semi-definite even at the lowest speeds.
-    mixes = basis.T @ link.doppler_factor(2)
-    earlier, later = np.concatenate([mixes.real, mixes.imag], axis=-1)
+    loadings = basis.T @ link.doppler_factor(2)
+    earlier, later = np.concatenate([loadings.real, loadings.imag], axis=-1)
     transition = np.linalg.lstsq(earlier.T, later.T, rcond=1e-12)[0].T
-    surprise = later - transition @ earlier
-    return BasisExpansion(basis, earlier @ earlier.T, transition, surprise @ surprise.T)
+    prediction_error = later - transition @ earlier
+    return BasisExpansion(
+        basis, earlier @ earlier.T, transition, prediction_error @ prediction_error.T
+    )
 
 
 def jakes_modes(link: FadingLink, blocks: int) -> FloatArray:
@@ -69,6 +77,6 @@ def jakes_modes(link: FadingLink, blocks: int) -> FloatArray:
     """
     factor = link.doppler_factor(blocks).reshape(blocks * link.subcarriers, -1)
     parts = np.concatenate([factor.real, factor.imag], axis=-1)
-    shapes, sizes, _ = np.linalg.svd(parts, full_matrices=False)
-    modes = (shapes * sizes)[:, sizes > 1e-8 * sizes[0]]
+    shapes, singular_values, _ = np.linalg.svd(parts, full_matrices=False)
+    modes = (shapes * singular_values)[:, singular_values > 1e-8 * singular_values[0]]
     return np.asarray(modes.reshape(blocks, link.subcarriers, -1))

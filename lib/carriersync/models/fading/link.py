@@ -14,22 +14,26 @@ __all__ = ["FadingLink"]
 
 @dataclass(frozen=True, init=False)
 class FadingLink:
-    """Independent Rayleigh paths with Jakes' spectrum and fractional delays.
+    """A multipath link for orthogonal frequency-division multiplexing (OFDM) at high speed.
 
-    Symbols are ordered as in the paper, from subcarrier -N/2 to N/2 - 1.
+    Simon et al., (1) to (5). The paths fade independently, with Rayleigh amplitudes and Jakes'
+    Doppler spectrum, and their delays need not be whole samples. Symbols are values on the
+    subcarriers, ordered as in the paper from -N/2 to N/2 - 1. If yours begin at subcarrier 0, apply
+    ``numpy.fft.fftshift`` to both the sent and the received ones.
 
     Parameters
     ----------
     subcarriers : int
-        N.
+        The number of subcarriers; N.
     prefix : int
-        Ng, in samples.
+        The length of the cyclic prefix, in samples; Ng.
     delays : (L,) float
-        tau, in samples, from 0 to ``prefix``.
+        Each path's delay in samples, not seconds, from 0 to ``prefix``; tau.
     powers : (L,) float
-        The paths' linear powers. They are normalised to sum to 1.
+        The paths' mean powers, not in decibels. They are normalised to sum to 1.
     doppler : float
-        fd T, where T is the duration of a symbol with its prefix.
+        The largest Doppler shift times the duration of a symbol with its prefix, not a frequency
+        in hertz; fd T.
     continuous_phase : bool
         The paper's offset turns the phase from zero again in every symbol. If true, the phase
         runs on through prefixes and symbols, as a real oscillator's does.
@@ -107,15 +111,18 @@ class FadingLink:
         2 J_2M(x), which is below rounding once 2 M passes x by the margin used here.
         """
         times = self.sample_times(blocks)
-        widest = 2 * np.pi * self.doppler * blocks
-        count = int(widest / 2 + 6 * np.cbrt(widest)) + 3
+        largest_phase = 2 * np.pi * self.doppler * blocks
+        count = int(largest_phase / 2 + 6 * np.cbrt(largest_phase)) + 3
         shifts = self.doppler * np.cos(np.pi * (np.arange(count) + 0.5) / count)
         return np.asarray(np.exp(2j * np.pi * times[..., None] * shifts) / np.sqrt(count))
 
     def draw_gains(
         self, blocks: int, *, rng: np.random.Generator, batch: Shape = ()
     ) -> ComplexArray:
-        """Draw alpha from the exact Gaussian Jakes process; shape (*batch, K, N, L)."""
+        """Draw each path's gain at each time sample of K symbols; shape (*batch, K, N, L).
+
+        This is the paper's alpha, from the exact Gaussian process with Jakes' spectrum.
+        """
         factor = self.doppler_factor(blocks)
         shape = (*np.broadcast_shapes(batch), 1, factor.shape[-1], self.paths)
         weights = circular_noise(shape, noise_var=1, rng=rng) * np.sqrt(self.powers)
@@ -143,14 +150,16 @@ class FadingLink:
         return np.asarray(2 * np.pi * samples / self.subcarriers)
 
     def transmit(self, symbols: ArrayLike, gains: ArrayLike, *, cfo: ArrayLike = 0) -> ComplexArray:
-        """Return H x of (1), without noise, by way of (36).
+        """Return the received subcarriers without noise: H x of (1), by way of (36).
 
         Parameters
         ----------
         symbols : (..., K, N) complex
+            What the subcarriers of K successive symbols carry; x.
         gains : (..., K, N, L) complex
+            Each path's gain at each time sample, as from `draw_gains`; alpha.
         cfo : (...) float
-            nu, in subcarrier spacings.
+            The carrier frequency offset, in subcarrier spacings; nu.
         """
         signals = self.path_signals(_checks.samples("symbols", symbols, axes=2))
         gains, cfo = _checks.samples("gains", gains, axes=3), _checks.reals("cfo", cfo)
