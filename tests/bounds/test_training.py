@@ -36,6 +36,19 @@ def test_empty_subcarriers_give_the_trace_of_the_inverse(rng, taps):
     assert found == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.parametrize(("size", "taps"), [(1, 1), (5, 5), (24, 4)])
+def test_the_crb_equals_the_inverse_of_the_whole_matrix(rng, size, taps):
+    training, _ = draw(rng, size)
+    found = channel_crb(training, taps=taps, noise_var=0.01)
+    assert found == pytest.approx(lin.channel_bound(training, taps, 0.005), rel=1e-9)
+
+
+def test_too_many_taps_are_refused_with_the_number_that_can_be_fitted():
+    three_subcarriers = ofdm_symbol([1, 0, 0, 1j, 0, -1, 0, 0] + [0] * 56)
+    with pytest.raises(ValueError, match=r"determine over 3$"):
+        channel_crb(three_subcarriers, taps=64, noise_var=0.01)
+
+
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize(("size", "taps"), [(2, 1), (9, 4), (64, 10)])
 @pytest.mark.parametrize("noise_var", [1, 1e-4])

@@ -13,6 +13,12 @@ def offset_matrix(cfo, size):
     return np.diag(np.exp(2j * np.pi * cfo * np.arange(size) / size))
 
 
+def moose(r):
+    """(10)."""
+    r1, r2 = np.split(r, 2)
+    return np.angle(r1.conj() @ r2) / np.pi
+
+
 def difference_covariance(phi):
     """Lemma 1."""
     half = len(phi) // 2
@@ -81,6 +87,13 @@ def table_2(r, d, taps, sigma2, phi, iterations=None, stationary=False):
     return cfo, theta, matched @ p.conj().T @ e.conj().T @ r / (4 * rho2)
 
 
+def conventional(r, d, taps):
+    """Section VI-B: (10), then (28) with P = I."""
+    cfo, f, rho2 = moose(r), dft(len(d), scale="sqrtn"), abs(d[0]) ** 2 / 2
+    matched = f[:, :taps].conj().T @ np.diag(d).conj().T @ np.hstack([f, f])
+    return cfo, matched @ offset_matrix(cfo, len(r)).conj().T @ r / (4 * rho2)
+
+
 def delays(training, taps):
     return circulant(training)[:, :taps]
 
@@ -94,6 +107,13 @@ def any_training(cfo, r, training, taps, sigma2, phi):
     stacked = np.vstack([design.real, design.imag, prior])
     theta = np.linalg.lstsq(stacked, np.r_[y.real, y.imag, np.zeros(size)])[0][:size]
     return theta, np.linalg.lstsq(s, y * np.exp(-1j * theta))[0]
+
+
+def channel_bound(training, taps, sigma2):
+    """Section VI-B, for any symbol: invert the information matrix of the taps' two parts."""
+    s = delays(training, taps)
+    slopes = np.hstack([s, 1j * s])
+    return np.trace(inv((slopes.conj().T @ slopes).real / sigma2))
 
 
 def hybrid_bound(training, channel, sigma2, phi):

@@ -18,6 +18,7 @@ def conjugate_gradient(
 ) -> Vectors:
     """Approach the solution of ``multiply(x) = right`` from x = 0. Lin et al., Table III.
 
+    Each step minimises the error along a direction that does not undo the earlier steps.
     Each row of ``right`` (..., N) has its own Hermitian positive definite matrix. ``precondition``
     applies an approximate inverse. A row that has converged to rounding error stays where it is.
 
@@ -31,19 +32,22 @@ def conjugate_gradient(
     def inner(left: Vectors, other: Vectors) -> FloatArray:
         return np.asarray(np.vecdot(left, other).real)[..., None]
 
-    solution, residual = np.zeros_like(right), right.copy()
+    solution = np.zeros_like(right)
+    residual = right.copy()
     direction = precondition(right) if precondition else right
-    size = inner(residual, direction)
-    negligible = size * np.finfo(np.float64).eps ** 2
+    squared_norm = inner(residual, direction)
+    negligible = squared_norm * np.finfo(np.float64).eps ** 2
     for _ in range(iterations):
-        moving = size > negligible
-        image = multiply(direction)
-        alpha = np.divide(size, inner(direction, image), out=np.zeros_like(size), where=moving)
+        unconverged = squared_norm > negligible
+        product = multiply(direction)
+        curvature = inner(direction, product)
+        alpha = np.divide(squared_norm, curvature, out=np.zeros_like(curvature), where=unconverged)
         solution += alpha * direction
-        residual -= alpha * image
+        residual -= alpha * product
         steepest = precondition(residual) if precondition else residual
-        before, size = size, inner(residual, steepest)
-        beta = np.divide(size, before, out=np.zeros_like(size), where=moving)
+        previous = squared_norm
+        squared_norm = inner(residual, steepest)
+        beta = np.divide(squared_norm, previous, out=np.zeros_like(previous), where=unconverged)
         direction = steepest + beta * direction
     return solution
 
@@ -51,13 +55,18 @@ def conjugate_gradient(
 def circulant_spectrum(row: FloatArray) -> FloatArray:
     """Return the eigenvalues of the circulant nearest to a symmetric Toeplitz matrix.
 
-    T. F. Chan's circulant (Lin et al.'s reference [8]) averages each wrapped diagonal. ``row`` is
-    the Toeplitz matrix's first row, and the eigenvalues are in FFT order.
+    A Toeplitz matrix is constant along each diagonal. In a circulant the diagonals also wrap round,
+    so the fast Fourier transform (FFT) diagonalises it. T. F. Chan's circulant (Lin et al.'s
+    reference [8]) averages each wrapped diagonal. ``row`` is the Toeplitz matrix's first row, and
+    the eigenvalues are in the FFT's order.
 
     Examples
     --------
     >>> circulant_spectrum(np.array([3.0, 2.0, 1.0])).round(3)
     array([6.333, 1.333, 1.333])
     """
-    lags = np.arange(len(row))
-    return np.fft.fft(row + lags / len(row) * (row[-lags] - row)).real
+    size = len(row)
+    distance = np.arange(size)
+    # Wrapped diagonal k has size - k entries of diagonal k, and k entries of diagonal size - k.
+    wrapped = row[(size - distance) % size]
+    return np.fft.fft(row + distance / size * (wrapped - row)).real

@@ -19,11 +19,15 @@ class ChannelBound(NamedTuple):
     """Lower bounds on three mean squared errors."""
 
     cfo: FloatArray
-    """In squared subcarrier spacings."""
+    """On the carrier frequency offset, in squared subcarrier spacings."""
     channel: FloatArray
-    """Summed over the taps."""
+    """On the impulse response as it is estimated, summed over the taps."""
     aligned_channel: FloatArray
-    """The same once the mean error of the total phase, phase noise plus ramp, is turned out."""
+    """On the impulse response after its common phase rotation has been removed.
+
+    That rotation is the error of the total phase (the phase noise plus the offset's ramp), averaged
+    over the symbol. Lin et al.'s Figures 2 and 3 assume it corrected.
+    """
 
 
 def _energy(matrices: ComplexArray) -> FloatArray:
@@ -33,22 +37,34 @@ def _energy(matrices: ComplexArray) -> FloatArray:
 def channel_crb(training: ArrayLike, *, taps: int, noise_var: float) -> FloatArray:
     """Return the Cramér-Rao bound on a channel's squared error, with no offset or phase noise.
 
-    For a flat spectrum it is L noise_var over the symbol's energy. Lin et al.'s g is sqrt(N) times
-    the impulse response, so their CRLB, L / SNR, is N times this bound.
+    The Cramér-Rao bound (CRB) is the least mean squared error of any unbiased estimate. For a flat
+    spectrum it is L noise_var over the symbol's energy. Lin et al.'s channel g is sqrt(N) times the
+    impulse response, so their bound, L over the signal-to-noise ratio, is N times this one.
+
+    An estimator that must also find the offset or the phase noise cannot reach it. Its bound is
+    `channel_hcrb`.
 
     Parameters
     ----------
     training : (..., N) complex
-        The symbol as sent, in the time domain. Subcarriers may be empty.
+        The time samples of the symbol as sent (not its subcarriers), without the cyclic prefix.
+        Subcarriers may be empty.
     taps : int
-        L, the channel's length.
+        The length of the channel's impulse response, in samples: L.
     noise_var : float
-        E|w|^2, the paper's 2 sigma^2.
+        The noise's power in one received sample: 2 sigma^2.
 
     Returns
     -------
     (...) float
-        Summed over the taps.
+        The bound on the impulse response's squared error, summed over the taps.
+
+    References
+    ----------
+    tests/oracles/training.py::channel_bound
+        The inverse of the whole information matrix.
+    notebooks/lin/derive_crlb.ipynb
+        Where the bound comes from.
 
     Examples
     --------
@@ -64,69 +80,91 @@ def channel_hcrb(
 ) -> ChannelBound:
     """Return the hybrid Cramér-Rao bounds when offset, phase noise and channel are all unknown.
 
-    The model is Lin et al.'s (2) or (20); the bound is not in their paper. Offset and channel are
-    fixed unknowns, and the phase noise has its prior. It takes O(N L^2).
+    A hybrid Cramér-Rao bound (HCRB) has both fixed unknowns, here the offset and the channel, and
+    random ones with a known distribution, here the phase noise. The model is Lin et al.'s (2) or
+    (20); the bound is not in their paper. It is the bound for `jcpce` and `modified_jcpce`.
+
+    The code does not invert the whole information matrix. It eliminates the channel, and solves for
+    the phases by Woodbury's identity, which gives the same in O(N L^2).
 
     Parameters
     ----------
     training : (..., N) complex
-        The symbol as sent, in the time domain. Subcarriers may be empty.
+        The time samples of the symbol as sent (not its subcarriers), without the cyclic prefix.
+        Subcarriers may be empty.
     channel : (..., L) complex
-        The true impulse response.
+        The true impulse response (not the frequency response), with as many taps as the estimator
+        fits: pad it with zeros if it is shorter.
     noise_var : float
-        E|w|^2, the paper's 2 sigma^2.
+        The noise's power in one received sample: 2 sigma^2.
     phase_model : Wiener or GaussMarkov
+        The statistics of the phase noise, which give its covariance Phi.
 
     Returns
     -------
     ChannelBound
-        ``cfo``, ``channel`` and ``aligned_channel``, each of shape (...).
+        ``cfo``, ``channel`` and ``aligned_channel``, each of shape (...). Compare an estimated
+        channel as it stands with ``channel``: it is far above ``aligned_channel`` at low noise.
+
+    References
+    ----------
+    tests/oracles/training.py::hybrid_bound
+        The inverse of the whole information matrix, slow and literal.
+    notebooks/beyond/derive_channel_bound.ipynb
+        The bound, and the proof of the fast form, whose letters the comments use.
 
     Examples
     --------
     >>> from carriersync.models import Wiener
     >>> bound = channel_hcrb(np.ones(64), [1], noise_var=0.01, phase_model=Wiener(3e-4))
-    >>> print(f"{bound.cfo:.3e} {bound.channel:.3e} {bound.aligned_channel:.3e}")
-    5.581e-04 1.532e-03 1.563e-04
+    >>> print(f"{bound.cfo:.2e} {bound.channel:.2e} {bound.aligned_channel:.2e}")
+    5.58e-04 1.53e-03 1.56e-04
     """
-    training, channel = _checks.samples("training", training), _checks.samples("channel", channel)
+    training = _checks.samples("training", training)
+    channel = _checks.samples("channel", channel)
     _checks.batch_shape(training=training.shape[:-1], channel=channel.shape[:-1])
-    size, taps = training.shape[-1], channel.shape[-1]
+    size = training.shape[-1]
+    taps = channel.shape[-1]
     if taps >= size:
         raise ValueError(f"channel ({taps} taps) must be shorter than training ({size} samples)")
-    fit, clean = channel_fit(training, taps), apply_channel(training, channel)
-    weight, bands = data_weight(clean, noise_var, phase_model), phase_model.precision_bands(size)
-
-    # With the channel unknown, the information on the total phase is (|X|^2 - U U^T) / sigma^2.
-    power = abs(clean) ** 2
-    spread = clean.conj()[..., None] * fit.basis
-    columns = spread.view(np.float64)
-    # A phase error leaks into the taps as S^+ X, whose conjugate transpose this is.
-    leak = spread @ fit.to_taps.conj().mT
+    fit = channel_fit(training, taps)
+    clean = apply_channel(training, channel)
+    weight = data_weight(clean, noise_var, phase_model)
+    bands = phase_model.precision_bands(size)
     ramp = 2 * np.pi * np.arange(size) / size
 
-    # One solve with step_var times (information + prior), by Woodbury's identity.
+    # With the channel unknown, the information on the total phase is H = (|X|^2 - U U^T) / sigma^2,
+    # where X = diag(clean), and the columns of U are the real and imaginary parts of X^H Q.
+    power = abs(clean) ** 2
+    projected = clean.conj()[..., None] * fit.basis
+    columns = projected.view(np.float64)
+    # G^H, where G = S^+ X turns an error in the phases into an error in the taps.
+    sensitivity = projected @ fit.to_taps.conj().mT
+
+    # Solve with step_var (H + Phi^-1) for U, step_var Phi^-1 ramp and 1, by Woodbury's identity.
     fixed = np.stack([times_bands(bands, ramp), np.ones(size)], axis=-1)
     right = np.concatenate([columns, np.broadcast_to(fixed, (*clean.shape, 2))], axis=-1)
     solved = solve_tridiagonal(weight * power + bands[0], bands[1], right)
     inner = weight[..., None] * (columns.mT @ solved)
     solved += solved[..., :-2] @ np.linalg.solve(np.eye(2 * taps) - inner[..., :-2], inner)
-    unabsorbed, common = solved[..., -2], solved[..., -1]
-    solved_leak = solved[..., :-2].copy().view(np.complex128) @ fit.to_taps.conj().mT
+    solved_sensitivity = solved[..., :-2].copy().view(np.complex128) @ fit.to_taps.conj().mT
+    solved_ones = solved[..., -1]
+    # The phase noise imitates part of the offset's ramp. Only the rest, v, tells of the offset.
+    remaining_ramp = solved[..., -2]
 
-    # The phase noise imitates part of the offset's ramp; only the rest informs about the offset.
-    seen = power * ramp - np.matvec(columns, np.vecmat(ramp, columns))
-    information = np.vecdot(unabsorbed, seen)
-    if (np.vecdot(ramp, seen) <= 1e-12 * np.vecdot(power, ramp**2)).any():
+    h_times_ramp = power * ramp - np.matvec(columns, np.vecmat(ramp, columns))
+    if (np.vecdot(ramp, h_times_ramp) <= 1e-12 * np.vecdot(power, ramp**2)).any():
         raise ValueError("training and channel give a signal that says nothing of the offset")
-    cfo = noise_var / 2 / information
+    cfo = noise_var / 2 / np.vecdot(remaining_ramp, h_times_ramp)
 
-    def channel_bound(turn: ComplexArray) -> FloatArray:
-        """Bound the error of the taps, less ``turn`` times the mean error of the total phase."""
-        row = turn.conj()[..., None, :] / size
-        from_noise = np.vecdot(leak - row, solved_leak - common[..., None] * row).real.sum(axis=-1)
-        from_offset = _energy(unabsorbed[..., None, :] @ (leak - row))
-        floor = noise_var * _energy(fit.to_taps)
-        return np.asarray(floor + phase_model.step_var * from_noise + cfo * from_offset)[()]
+    def channel_bound(removed: ComplexArray) -> FloatArray:
+        """Bound the taps' error, with G - ``removed`` 1^T / N in the place of G."""
+        row = removed.conj()[..., None, :] / size
+        net = sensitivity - row
+        solved_net = solved_sensitivity - solved_ones[..., None] * row
+        from_thermal_noise = noise_var * _energy(fit.to_taps)
+        from_phase_noise = phase_model.step_var * np.vecdot(net, solved_net).real.sum(axis=-1)
+        from_offset = cfo * _energy(remaining_ramp[..., None, :] @ net)
+        return np.asarray(from_thermal_noise + from_phase_noise + from_offset)[()]
 
     return ChannelBound(cfo, channel_bound(np.zeros_like(channel)), channel_bound(channel))

@@ -1,11 +1,13 @@
 """A known training symbol behind an unknown channel: what Lin et al.'s estimators and bounds share.
 
-The clean signal is S g, where column l of S is the training symbol delayed circularly by l.
+Without offset and noise, the N received time samples are S h. Here h is the impulse response, with
+L taps, and column l of S is the training symbol delayed circularly by l samples.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from carriersync import _checks
 from carriersync._types import ComplexArray, FloatArray
@@ -27,10 +29,9 @@ class ChannelFit(NamedTuple):
 
 
 def channel_fit(training: ComplexArray, taps: int) -> ChannelFit:
-    """Orthonormalise the first ``taps`` delays of a training symbol, in O(N L).
+    """Prepare the least-squares fit of a channel, by the QR factorisation S = Q C^-1.
 
-    A circular delay keeps inner products, so Gram-Schmidt shortens to the lattice recursion of
-    linear prediction. The spectrum need not be flat.
+    ``training`` holds time samples, whose spectrum need not be flat. It takes O(N L^2).
 
     Examples
     --------
@@ -38,38 +39,38 @@ def channel_fit(training: ComplexArray, taps: int) -> ChannelFit:
     >>> (fit.to_taps @ fit.basis.conj().T @ [2, 5, 3, 0]).real.round(6)
     array([2., 3.])
     """
-    *batch, size = training.shape
+    size = training.shape[-1]
     if _checks.count("taps", taps) > size:
         raise ValueError(f"taps ({taps}) must not exceed the training symbol's length ({size})")
     norm = np.linalg.norm(training, axis=-1, keepdims=True)
     if not norm.all():
         raise ValueError("training must not be all zero")
 
-    # Each vector is N samples, followed by the L taps that produce them.
-    forward = np.zeros((*batch, size + taps), dtype=np.complex128)
-    forward[..., :size], forward[..., size] = training / norm, 1
-    columns = np.empty((taps, *forward.shape), dtype=np.complex128)
-    columns[0] = forward
-    delay = np.r_[np.roll(np.arange(size), 1), size + np.roll(np.arange(taps), 1)]
-    for tap in range(1, taps):
-        delayed = columns[tap - 1].take(delay, axis=-1)
-        reflection = np.vecdot(delayed[..., :size], forward[..., :size])[..., None]
-        fresh = delayed - reflection.conj() * forward
-        left, used = (np.vecdot(part, part).real for part in np.split(fresh, [size], axis=-1))
-        if (left * _WORST_CONDITION**2 <= used).any():
-            raise ValueError(
-                f"taps is {taps}, but training fills too few subcarriers to determine over {tap}"
-            )
-        scale = 1 / np.sqrt(left)[..., None]
-        forward = (forward - reflection * delayed) * scale
-        columns[tap] = fresh * scale
-    basis, to_taps = np.split(np.moveaxis(columns, 0, -1), [size], axis=-2)
-    return ChannelFit(np.ascontiguousarray(basis), to_taps / norm[..., None])
+    # Behind a cyclic prefix, each circular delay is a window of N samples. The last is undelayed.
+    with_prefix = np.concatenate([training[..., size - taps + 1 :], training], axis=-1) / norm
+    delays = sliding_window_view(with_prefix, size, axis=-1)[..., ::-1, :].mT
+    basis, triangle = np.linalg.qr(delays)
+
+    # A delay that the earlier ones can imitate has a vanishing pivot. Raising that to a small value
+    # lets the inverse exist, and leaves the tap's column of it too large to pass.
+    tap = np.arange(taps)
+    pivots = triangle[..., tap, tap]
+    least = 0.5 / _WORST_CONDITION
+    triangle[..., tap, tap] = np.where(abs(pivots) < least, least, pivots)
+    to_taps = np.linalg.inv(triangle)
+    determined = (abs(to_taps) < _WORST_CONDITION).all(axis=-2).reshape(-1, taps).all(axis=0)
+    if not determined.all():
+        raise ValueError(
+            f"taps is {taps}, but training fills too few subcarriers to determine over "
+            f"{determined.argmin()}"
+        )
+    return ChannelFit(np.ascontiguousarray(basis), np.asarray(to_taps / norm[..., None]))
 
 
 def data_weight(signal: ComplexArray, noise_var: float, phase_model: PhaseModel) -> FloatArray:
-    """Check both settings, and return step_var / sigma^2 for each signal, with shape (..., 1).
+    """Return the weight of the data against the prior for each signal, with shape (..., 1).
 
+    It is step_var / sigma^2, where sigma^2 is half of ``noise_var``; both settings are checked.
     Equations for the phase are multiplied by step_var, so that they stay valid when it is 0.
     This is then the factor on their data term, and `precision_bands` gives their prior term.
     """
@@ -77,7 +78,7 @@ def data_weight(signal: ComplexArray, noise_var: float, phase_model: PhaseModel)
         raise ValueError(f"phase_model must be a Wiener or a GaussMarkov, not {phase_model!r}")
     weight = 2 * phase_model.step_var / _checks.positive("noise_var", noise_var)
     diagonal, off = phase_model.precision_bands(signal.shape[-1])
-    # The weakest direction is a common rotation, which the prior alone resists.
+    # Only the prior determines a rotation common to all samples, so its term must survive rounding.
     ceiling = _WORST_RATIO * (diagonal.sum() + 2 * off.sum())
     energy = np.vecdot(signal, signal).real[..., None]
     most = np.divide(ceiling, energy, out=np.zeros_like(energy), where=energy > 0)

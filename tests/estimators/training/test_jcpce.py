@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from carriersync.estimators.mismatch import ModelMismatchWarning
 from carriersync.estimators.training.jcpce import (
     SOLVERS,
     jcpce,
@@ -120,7 +121,8 @@ def test_the_default_search_finds_the_minimum_of_a_fine_grid(rng, noise_var):
 def test_the_search_keeps_to_its_range_and_can_be_widened(rng):
     training = ofdm_symbol(psk_symbols(64, order=4, rng=rng))
     received, _ = impair(rng, training, cfo=2.3)
-    assert abs(jcpce(received, training, **SETTINGS).cfo) <= 0.5
+    with pytest.warns(ModelMismatchWarning, match="within 0.5 subcarrier spacings"):
+        assert abs(jcpce(received, training, **SETTINGS).cfo) <= 0.5
     assert jcpce(received, training, **SETTINGS, max_cfo=4).cfo == pytest.approx(2.3, abs=0.1)
 
 
@@ -145,6 +147,13 @@ def test_no_phase_noise_recovers_a_clean_channel(rng, estimator, model):
     found = estimator(received, training, taps=16, noise_var=1e-3, phase_model=model)
     assert not found.phase_noise.any()
     assert_same(found, (0.3, 0, channel), 1e-5)
+
+
+def test_the_conventional_estimator_equals_its_literal_form(rng):
+    d = 1.7 * psk_symbols(16, order=4, rng=rng)
+    received, _ = impair(rng, repeated_symbol(d))
+    cfo, g = lin.conventional(received, d, 3)
+    assert_same(moose_least_squares(received, repeated_symbol(d), taps=3), (cfo, 0, g / 4))
 
 
 def test_the_conventional_estimator_is_moose_then_least_squares(rng):

@@ -33,6 +33,12 @@ def test_a_hand_written_exponential_comes_back(cfo):
         assert weighted_moose(tone, **SETTINGS, solver=solver) == pytest.approx(cfo)
 
 
+@pytest.mark.parametrize("size", [2, 64])
+def test_moose_equals_the_literal_10(rng, size):
+    received = draw(rng, size)
+    assert moose(received) == pytest.approx(lin.moose(received), abs=1e-12)
+
+
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("half", [1, 2, 3, 32])
 def test_lemma_1_and_its_inverse(model, half):

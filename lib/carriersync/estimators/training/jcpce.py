@@ -1,4 +1,8 @@
-"""Offset, phase noise and channel from one training symbol. Lin et al., Tables I to III."""
+"""Offset, phase noise and channel from one training symbol. Lin et al., Tables I to III.
+
+JCPCE is the paper's name for its joint CFO/PHN/CIR estimator: the joint estimator of the carrier
+frequency offset (CFO), the phase noise (PHN) and the channel impulse response (CIR).
+"""
 
 import math
 from typing import NamedTuple
@@ -9,7 +13,8 @@ from numpy.typing import ArrayLike
 from carriersync import _checks
 from carriersync._numerics.search import maximise
 from carriersync._types import ComplexArray, FloatArray
-from carriersync.estimators.training.moose import halves, weighted_moose
+from carriersync.estimators.training.fit_check import check_channel
+from carriersync.estimators.training.moose import halves, weighted_offset
 from carriersync.estimators.training.phase_solvers import PhaseSystem
 from carriersync.models.phase_noise import PhaseModel, Wiener
 from carriersync.models.training import channel_fit, data_weight
@@ -17,24 +22,25 @@ from carriersync.models.training import channel_fit, data_weight
 __all__ = ["ChannelEstimate", "jcpce", "modified_jcpce", "moose_least_squares"]
 
 SOLVERS = ("exact", "dense", "cg", "pcg")
-# The cost's valley is about two subcarrier spacings wide.
+# In subcarrier spacings. The dip in the cost around the true offset is about two spacings wide.
 _COARSE_STEP = 1 / 8
 
 
 class ChannelEstimate(NamedTuple):
-    """An offset, a phase track and a channel.
+    """An estimated offset, phase noise and channel.
 
     Together they model the received symbol as ``apply_offset(apply_channel(training, channel),
-    cfo, subcarriers=N, phase=phase_noise)``. The signal cannot tell a constant in the track from
-    a rotation of the channel, nor a slope in it from an offset; only the prior divides them.
+    cfo, subcarriers=N, phase=phase_noise)``. The signal cannot tell a constant in the phase noise
+    from a rotation of the channel, nor a slope in it from an offset; only the phase noise's
+    statistics divide them. So use the three together.
     """
 
     cfo: FloatArray
-    """(...), in subcarrier spacings, that is in cycles per N samples."""
+    """(...), the carrier frequency offset in subcarrier spacings (cycles per N samples)."""
     phase_noise: FloatArray
-    """(..., N), in radians."""
+    """(..., N), the phase noise of each time sample, in radians."""
     channel: ComplexArray
-    """(..., L), the impulse response."""
+    """(..., L), the impulse response: g over sqrt(N) in the paper's (2)."""
 
 
 def phase_system(
@@ -82,32 +88,54 @@ def jcpce(
 ) -> ChannelEstimate:
     """Estimate offset, phase noise and channel jointly, by a search over the offset.
 
-    Lin et al., Table I: the MAP estimate for small phase noise, where exp(j theta) is close to
-    1 + j theta. Each candidate offset costs O(N L^2). Unambiguous for offsets within half a
-    subcarrier spacing. A wider search works too, unless a shift by whole subcarriers turns the
-    training symbol into a delayed copy of itself, as it does a chirp.
+    JCPCE stands for joint CFO/PHN/CIR estimator: of the carrier frequency offset, the phase noise
+    and the channel impulse response. It is Lin et al.'s Table I, the maximum a posteriori estimate
+    for small phase noise, where exp(j theta) is close to 1 + j theta.
+
+    An offset a little beyond ``max_cfo`` comes back as the end of the range, with no warning. The
+    search can be widened, unless a shift by whole subcarriers turns the training symbol into a
+    delayed copy of itself, as it does a chirp.
+
+    The code does not look like Table I. Its N by N matrix is a tridiagonal one minus one of rank
+    2L, so Woodbury's identity gives the same cost in O(N L^2) for each candidate offset.
 
     Parameters
     ----------
     received : (..., N) complex
-        r, the symbol without its prefix.
+        The received time samples of the symbol, without the cyclic prefix: r.
     training : (..., N) complex
-        The symbol as sent, in the time domain. Subcarriers may be empty.
+        The time samples as sent, such as `ofdm_symbol` gives. Subcarriers may be empty.
     taps : int
-        L, the channel's length. At most the number of subcarriers in use, and below N.
+        The length of the channel's impulse response, in samples: L. At most the number of
+        subcarriers in use, and below N.
     noise_var : float
-        E|w|^2, the paper's 2 sigma^2, in the units of ``received`` squared.
+        The noise's power in one sample, in the units of ``received`` squared: 2 sigma^2.
     phase_model : Wiener or GaussMarkov
+        The statistics of the phase noise, which give its covariance Phi.
     max_cfo : float
         The search covers offsets of at most this size, in subcarrier spacings.
     grid_step : float, optional
-        Try every multiple of this step, and nothing between. By default a coarse grid is refined
-        to about 1e-6 spacings.
+        Try every multiple of this step, in subcarrier spacings, and nothing between. By default a
+        coarse grid is refined to about 1e-6 spacings.
 
     Returns
     -------
     ChannelEstimate
-        ``cfo`` (...), ``phase_noise`` (..., N) and ``channel`` (..., L).
+        ``cfo`` (...) in subcarrier spacings, ``phase_noise`` (..., N) in radians, and the impulse
+        response ``channel`` (..., L).
+
+    Warns
+    -----
+    ModelMismatchWarning
+        If the signal is strong but no channel explains it: subcarriers in place of time samples,
+        the wrong training symbol, or an offset far out of range.
+
+    References
+    ----------
+    tests/oracles/training.py::table_1_at
+        Table I as printed, at one offset, slow and literal.
+    notebooks/lin/derive_channel.ipynb
+        Where Table I comes from.
 
     Examples
     --------
@@ -139,7 +167,9 @@ def jcpce(
         cfo = grid[costs.argmin(axis=-1)]
     # Silence fits every offset alike; like `moose`, report none.
     cfo[~system.received.any(axis=-1)] = 0
-    return _estimate(system, batch, cfo, system.exact(cfo))
+    phase = system.exact(cfo)
+    check_channel(system, cfo, phase, noise_var, max_cfo)
+    return _estimate(system, batch, cfo, phase)
 
 
 def modified_jcpce(
@@ -154,32 +184,55 @@ def modified_jcpce(
 ) -> ChannelEstimate:
     """Estimate offset, phase noise and channel from a symbol with two identical halves.
 
-    Lin et al., Table II: the offset by (19), the phase noise by (27) and the channel by (28), with
-    no search. Unambiguous for offsets within one subcarrier spacing.
+    JCPCE stands for joint CFO/PHN/CIR estimator: of the carrier frequency offset, the phase noise
+    and the channel impulse response. The modified one, Lin et al.'s Table II, needs no search. It
+    takes the offset from `weighted_moose` (19), then the phase noise from a linear system (27), and
+    last the channel by least squares (28). It is unambiguous for offsets within one subcarrier
+    spacing.
+
+    The default solver does not look like (27). That N by N matrix is a tridiagonal one minus one of
+    rank 2L, so Woodbury's identity gives the same solution without forming it.
 
     Parameters
     ----------
     received : (..., N) complex
-        r, both halves without their prefix; N is even.
+        The received time samples of both halves, without the cyclic prefix: r. N is even.
     training : (..., N) complex
-        Both halves as sent, in the time domain. Subcarriers may be empty.
+        The time samples of both halves as sent, such as `repeated_symbol` gives. Subcarriers may be
+        empty.
     taps : int
-        L, the channel's length. At most the number of subcarriers in use.
+        The length of the channel's impulse response, in samples: L. At most the number of
+        subcarriers in use.
     noise_var : float
-        E|w|^2, the paper's 2 sigma^2, in the units of ``received`` squared.
+        The noise's power in one sample, in the units of ``received`` squared: 2 sigma^2.
     phase_model : Wiener or GaussMarkov
+        The statistics of the phase noise, which give its covariance Phi.
     solver : {"exact", "dense", "cg", "pcg"}
-        How (19) and (27) are solved. ``"exact"`` takes O(N L^2), by Woodbury's identity, and
-        ``"dense"`` gives the same in O(N^3). ``"cg"`` is the paper's approximation: Table III by
-        FFT, with the circulants of (29) and (30). ``"pcg"`` solves (19) exactly, and preconditions
-        Table III by the tridiagonal part of (27).
+        How (19) and (27) are solved. ``"exact"`` takes O(N L^2), and ``"dense"`` gives the same in
+        O(N^3). ``"cg"`` is the paper's approximation: the conjugate gradient (CG) steps of Table
+        III, with the circulant covariances of (29) and (30). ``"pcg"`` solves (19) exactly, and
+        takes CG steps that are preconditioned by the tridiagonal part of (27).
     iterations : int
-        i, the number of steps of ``"cg"`` and ``"pcg"``.
+        The number of conjugate gradient steps, i. Only ``"cg"`` and ``"pcg"`` use it.
 
     Returns
     -------
     ChannelEstimate
-        ``cfo`` (...), ``phase_noise`` (..., N) and ``channel`` (..., L).
+        ``cfo`` (...) in subcarrier spacings, ``phase_noise`` (..., N) in radians, and the impulse
+        response ``channel`` (..., L).
+
+    Warns
+    -----
+    ModelMismatchWarning
+        If the signal is strong but no channel explains it: subcarriers in place of time samples,
+        the wrong training symbol, or an offset far out of range.
+
+    References
+    ----------
+    tests/oracles/training.py::table_2
+        Tables II and III as printed, slow and literal.
+    notebooks/lin/derive_channel.ipynb
+        Where (27) and (28) come from.
 
     Examples
     --------
@@ -192,18 +245,24 @@ def modified_jcpce(
     """
     _checks.choice("solver", solver, SOLVERS)
     system, batch = phase_system(received, training, taps, noise_var, phase_model)
-    cfo = weighted_moose(
-        system.received,
-        noise_var=noise_var,
-        phase_model=phase_model,
-        solver="exact" if solver == "pcg" else solver,
-        iterations=iterations,
-    )
+    cfo, phase = _offset_and_phase(system, noise_var, solver, iterations)
+    check_channel(system, cfo, phase, noise_var, max_cfo=1)
+    return _estimate(system, batch, cfo, phase)
+
+
+def _offset_and_phase(
+    system: PhaseSystem, noise_var: float, solver: str = "exact", iterations: int = 1
+) -> tuple[FloatArray, FloatArray]:
+    """Run steps 1 and 2 of Table II."""
+    offset_solver = "exact" if solver == "pcg" else solver
+    cfo = weighted_offset(system.received, noise_var, system.phase_model, offset_solver, iterations)
     first, second = halves("training", system.training)
     # The tolerance lets a symbol through that was built in single precision.
     if (np.linalg.norm(first - second, axis=-1) > 1e-5 * np.linalg.norm(first, axis=-1)).any():
-        raise ValueError("training must consist of two identical halves; jcpce takes any symbol")
-    if not phase_model.step_var:
+        raise ValueError(
+            "training must be time samples with two identical halves; jcpce takes any symbol"
+        )
+    if not system.phase_model.step_var:
         phase = np.zeros(system.received.shape)
     elif solver == "exact":
         phase = system.exact(cfo)
@@ -211,14 +270,44 @@ def modified_jcpce(
         phase = system.dense(cfo)
     else:
         phase = system.iterative(cfo, iterations, preconditioned=solver == "pcg")
-    return _estimate(system, batch, cfo, phase)
+    return cfo, phase
 
 
 def moose_least_squares(received: ArrayLike, training: ArrayLike, *, taps: int) -> ChannelEstimate:
     """Estimate the offset by `moose`, then the channel by least squares, ignoring phase noise.
 
-    The conventional estimator of Lin et al., Section VI-B. The arguments, the range and the result
-    are those of `modified_jcpce`; ``phase_noise`` is zero.
+    This is the conventional estimator of Lin et al., Section VI-B. It is unambiguous for offsets
+    within one subcarrier spacing.
+
+    Parameters
+    ----------
+    received : (..., N) complex
+        The received time samples of both halves, without the cyclic prefix: r. N is even.
+    training : (..., N) complex
+        The time samples of both halves as sent, such as `repeated_symbol` gives. Subcarriers may be
+        empty.
+    taps : int
+        The length of the channel's impulse response, in samples: L. At most the number of
+        subcarriers in use.
+
+    Returns
+    -------
+    ChannelEstimate
+        ``cfo`` (...) in subcarrier spacings, ``phase_noise`` (..., N), which is zero, and the
+        impulse response ``channel`` (..., L).
+
+    Warns
+    -----
+    ModelMismatchWarning
+        If the received halves are alike but no channel explains them: the wrong training symbol, or
+        an offset out of range. Halves that are not alike pass for noise, and give no warning.
+
+    References
+    ----------
+    tests/oracles/training.py::conventional
+        (10), then (28) with no phase noise, slow and literal.
+    notebooks/lin/derive_channel.ipynb
+        Where the least-squares channel comes from.
 
     Examples
     --------
@@ -229,4 +318,7 @@ def moose_least_squares(received: ArrayLike, training: ArrayLike, *, taps: int) 
     0.3 [2. 1.]
     """
     # Without phase noise Table II is this estimator, whatever the noise's variance.
-    return modified_jcpce(received, training, taps=taps, noise_var=1, phase_model=Wiener(0))
+    system, batch = phase_system(received, training, taps, noise_var=1, phase_model=Wiener(0))
+    cfo, phase = _offset_and_phase(system, noise_var=1)
+    check_channel(system, cfo, phase, noise_var=None, max_cfo=1)
+    return _estimate(system, batch, cfo, phase)
