@@ -50,6 +50,19 @@ def test_low_snr_limit_is_16_with_the_printed_or_the_doubled_exponent(times, ste
     )
 
 
+@given(positions, variances)
+def test_floor_and_modified_bound_equal_their_literal_forms(times, var):
+    assert tone_crb_high_snr(times, step_var=var) == close(barbieri.high_snr_crb(times, var), 1e-12)
+    assert tone_mcrb(times, noise_var=var) == close(barbieri.modified_crb(times, var), 1e-9)
+
+
+def test_simplified_bound_is_the_plain_average_of_appendix_iii(rng):
+    link = {"noise_var": 1, "step_var": 0.05}
+    bursts = tone_samples(TIMES, np.zeros(20_000), **link, rng=rng)
+    found = tone_crb(TIMES, **link, rng=rng, trials=20_000, likelihood="tikhonov")
+    assert found.value == close(barbieri.simulated_crb(bursts, TIMES, **link), 0.03)
+
+
 def test_modified_bound_of_a_long_burst_is_equation_20():
     times = 20 * np.arange(5000)
     printed = 3 * 0.1 / (2 * np.pi**2 * 5000**3 * 20**2)

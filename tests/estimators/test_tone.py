@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from carriersync import estimators
 from carriersync.bounds import tone_hcrb
-from carriersync.estimators import rife_boorstyn, tikhonov_ml
-from carriersync.models import tone_log_likelihood, tone_samples, wrap
+from carriersync.estimators import ModelMismatchWarning, rife_boorstyn, tikhonov_ml
+from carriersync.models import add_noise, psk_symbols, tone_log_likelihood, tone_samples, wrap
 from oracles import tone as barbieri
 
 ESTIMATORS = {
@@ -42,11 +42,13 @@ def test_a_shift_of_the_offset_shifts_the_estimate(estimate, shift):
     before = bursts(3)
     after = before * np.exp(2j * np.pi * shift * np.arange(32))
     # A shift changes how the sum of Luise and Reggiannini weighs the noise of each lag.
-    slack = 1e-3 if estimate is ESTIMATORS["luise_reggiannini"] else 1e-6
-    assert estimate(after) - estimate(before) == pytest.approx(np.full(3, shift), abs=slack)
+    tolerance = 1e-3 if estimate is ESTIMATORS["luise_reggiannini"] else 1e-6
+    assert estimate(after) - estimate(before) == pytest.approx(np.full(3, shift), abs=tolerance)
 
 
 @each_estimator
+# The noise is far stronger than tikhonov_ml is told, so that the search meets several peaks.
+@pytest.mark.filterwarnings("ignore::carriersync.estimators.ModelMismatchWarning")
 def test_a_batch_equals_a_loop_and_is_left_unchanged(estimate):
     batch = bursts((2, 3), noise_var=2)
     batch.flags.writeable = False
@@ -142,3 +144,78 @@ def test_the_scale_of_the_samples_does_not_matter():
     for name in set(ESTIMATORS) - {"tikhonov_ml"}:
         found = ESTIMATORS[name](np.array([[1e-200], [1], [1e200]]) * burst)
         assert np.ptp(found) < 1e-7
+
+
+def test_periodogram_peak_equals_a_dense_search():
+    for burst in bursts(5, noise_var=3, cfo=0.3):
+        assert rife_boorstyn(burst) == pytest.approx(barbieri.rife_boorstyn(burst), abs=5e-5)
+
+
+@each_estimator
+@pytest.mark.parametrize("cfo", [0.02, 0.1, 0.25, 0.45])
+@pytest.mark.parametrize("size", [64, 1000])
+def test_a_real_cosine_is_reported(estimate, cfo, size, rng):
+    cosine = np.cos(2 * np.pi * cfo * np.arange(size) + np.pi / 4)
+    in_real_noise = cosine + 0.7 * rng.standard_normal(size)
+    in_complex_noise = add_noise(cosine, noise_var=0.1, rng=rng)
+    for samples in (cosine, cosine * np.exp(1j), in_real_noise, in_complex_noise, [cosine] * 3):
+        with pytest.warns(ModelMismatchWarning, match="real cosine") as caught:
+            estimate(samples)
+        assert [warning.filename for warning in caught] == [__file__]
+
+
+@each_estimator
+@pytest.mark.parametrize("order", [2, 4, 8])
+def test_pilots_that_still_carry_their_modulation_are_reported(estimate, order, rng):
+    received = bursts((), size=64, noise_var=0.05, cfo=0.03) * psk_symbols(64, order=order, rng=rng)
+    with pytest.warns(ModelMismatchWarning, match="conjugate of its pilot"):
+        estimate(received)
+
+
+@pytest.mark.parametrize("amplitude", [1e-3, 0.2, 5, 2**15])
+def test_a_wrong_amplitude_is_reported_where_it_matters(amplitude):
+    samples = amplitude * bursts((), cfo=0.1)
+    with pytest.warns(ModelMismatchWarning, match="amplitude 1"):
+        tikhonov_ml(samples, noise_var=0.01, step_var=0.001)
+    assert tikhonov_ml(samples, noise_var=0.01, step_var=0) == pytest.approx(0.1, abs=0.005)
+
+
+@pytest.mark.parametrize("estimate", [estimators.fitz, estimators.luise_reggiannini])
+def test_an_offset_beyond_the_range_of_the_lags_is_reported(estimate):
+    samples = bursts((), size=64, noise_var=0.1, cfo=-0.1)
+    with pytest.warns(ModelMismatchWarning, match="fewer lags"):
+        estimate(samples)
+    assert estimate(samples, lags=3) == pytest.approx(-0.1, abs=0.005)
+
+
+@each_estimator
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("cfo", [0, 1e-4, 0.004, -0.008, 0.016])
+def test_a_tone_that_is_nearly_real_is_not_reported(estimate, cfo, rng):
+    assert estimate(np.exp(2j * np.pi * cfo * np.arange(64))) == pytest.approx(cfo, abs=1e-6)
+    assert estimate(bursts((), size=64, cfo=cfo)) == pytest.approx(cfo, abs=0.005)
+    assert estimate(-1 + 0.1 * rng.standard_normal(64)) == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_tone_at_the_end_of_the_range_is_not_reported():
+    assert abs(rife_boorstyn((-1.0) ** np.arange(64))) == pytest.approx(0.5, abs=1e-6)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("size", [4, 16, 64])
+@pytest.mark.parametrize("noise_var", [100, 1, 0.01])
+@pytest.mark.parametrize("step_var", [1e-4, 0.2])
+def test_single_bursts_of_the_model_are_not_reported(size, noise_var, step_var):
+    link = {"noise_var": noise_var, "step_var": step_var}
+    batch = bursts(40, size, **link)
+    assert np.isfinite([estimators.kay(burst) for burst in batch]).all()
+    assert np.isfinite([tikhonov_ml(burst, **link) for burst in batch[:5]]).all()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_tone_whose_amplitude_varies_is_not_reported(rng):
+    # An OFDM symbol times its own conjugate has exponentially distributed amplitudes.
+    batch = rng.exponential(size=(30, 64)) * bursts(30, size=64, cfo=0.002)
+    for estimate in (rife_boorstyn, ESTIMATORS["tikhonov_ml"]):
+        assert [estimate(burst) for burst in batch] == pytest.approx([0.002] * 30, abs=0.005)

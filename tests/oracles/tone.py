@@ -59,6 +59,26 @@ def sampled_log_likelihood(burst, times, cfos, noise_var, step_var, rng, tracks)
     return np.array(found)
 
 
+def simulated_crb(bursts, times, noise_var, step_var, delta=1e-4):
+    """(3) by Appendix III b and c, with the likelihood (11), from bursts drawn at offset 0."""
+    below, at, above = (
+        tikhonov_log_likelihood(bursts, times, cfo, noise_var, step_var)
+        for cfo in (-delta, 0, delta)
+    )
+    return 1 / np.mean(-(above + below - 2 * at) / delta**2)
+
+
+def high_snr_crb(times, step_var):
+    """(18)."""
+    return (np.sqrt(step_var) / (2 * np.pi)) ** 2 / (times[-1] - times[0])
+
+
+def modified_crb(times, noise_var):
+    """The corner of the inverse of the information matrix of the offset and one constant phase."""
+    jacobian = np.column_stack([2 * np.pi * times, np.ones(len(times))])
+    return np.linalg.inv(jacobian.T @ jacobian / (noise_var / 2))[0, 0]
+
+
 def low_snr_crb(times, noise_var, step_var):
     """(16) and (17)."""
     pairs = itertools.combinations(times, 2)
@@ -73,6 +93,13 @@ def hybrid_crb(times, noise_var, step_var):
     steps = np.diff(np.eye(len(times)), axis=0)
     information[1:, 1:] += steps.T @ np.diag(1 / (step_var * np.diff(times))) @ steps
     return np.linalg.inv(information)[0, 0]
+
+
+def rife_boorstyn(r, points=20_000):
+    """The highest point of the periodogram on a dense grid."""
+    grid = np.arange(points) / points - 0.5
+    transform = sum(r[n] * np.exp(-2j * np.pi * grid * n) for n in range(len(r)))
+    return grid[np.argmax(abs(transform) ** 2)]
 
 
 def mean_phase_step(r):

@@ -42,9 +42,10 @@ def spectral_log_likelihood(
     The convolution is an FFT, which is fast and needs no grid finer than the phase's posterior. It
     rounds away the density's far tails, on which the likelihood of a wrong offset depends.
     """
-    strength = concentration = sharpest = float(np.sqrt(np.mean(np.abs(z) ** 2)))
+    # The grid must resolve the narrowest density of the phase, which (12) predicts.
+    typical_modulus = concentration = sharpest = float(np.sqrt(np.mean(np.abs(z) ** 2)))
     for gap in gaps:
-        concentration = strength + concentration / (1 + gap * step_var * concentration)
+        concentration = typical_modulus + concentration / (1 + gap * step_var * concentration)
         sharpest = max(sharpest, concentration)
     circle = _circle(10 * math.sqrt(sharpest) + 10, 2**16, "noise_var is too small")
     size = circle.shape[1]
@@ -56,7 +57,8 @@ def spectral_log_likelihood(
     values = np.zeros((len(z), len(cfo)))
     block = max(_CACHE // size, 1)
     for start in range(0, len(z), block):
-        bursts, total = z[start : start + block], values[start : start + block]
+        bursts = z[start : start + block]
+        total = values[start : start + block]
         density = np.full((len(bursts), len(cfo), size), 1 / size)
         for n in range(z.shape[1]):
             density *= np.exp(_log_weights(bursts[:, n], circle))[:, None]
@@ -92,9 +94,9 @@ def direct_log_likelihood(z: ComplexArray, gaps: FloatArray, step_var: float) ->
             log_moves = _log_wrapped_gaussian(size, gap * step_var)
             moves = np.exp(log_moves)
         peak = log_density.max(axis=-1, keepdims=True)
-        spread = np.exp(log_density - peak) @ moves
-        moved = peak + np.log(np.maximum(spread, 1e-300))
-        for row in np.flatnonzero(spread.min(axis=-1) < 1e-280):
+        convolved = np.exp(log_density - peak) @ moves
+        moved = peak + np.log(np.maximum(convolved, 1e-300))
+        for row in np.flatnonzero(convolved.min(axis=-1) < 1e-280):
             # The tails have underflowed, so this burst is summed in logarithms.
             moved[row] = logsumexp(log_density[row] + log_moves, axis=-1)
         log_density = moved + _log_weights(z[:, n + 1], circle)

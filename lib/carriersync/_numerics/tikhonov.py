@@ -1,4 +1,9 @@
-"""Barbieri and Colavolpe's approximate likelihood, (11) and (12), at many offsets at once."""
+"""Barbieri and Colavolpe's approximate likelihood, (11) and (12), at many offsets at once.
+
+A Tikhonov density is proportional to exp(Re(u e^(-j phase))): the angle of u is the likeliest
+phase, and |u| says how concentrated the density is. I0 is the modified Bessel function that
+normalises it. tests/oracles/tone.py::tikhonov_log_likelihood has the equations as printed.
+"""
 
 import math
 
@@ -9,16 +14,18 @@ from scipy.special import i0e
 from carriersync._numerics.compiled import kernel
 from carriersync._types import ComplexArray, FloatArray, IntArray
 
-_KNEE = 8.0
+_MIDPOINT = 8.0
+"""The argument of I0 that is mapped to the middle of the polynomial's interval."""
 _LANES = 256
+"""How many likelihoods to compute side by side. Each is a lane of the vector instructions."""
 # A product of this many ratios of scaled Bessel functions cannot underflow at any usable SNR.
 _FACTORS = 16
 
 
 def _flattened_bessel(t: FloatArray) -> FloatArray:
-    """Return (x + knee) (I0(x) / e^x)^2, a smooth function of t = (x - knee) / (x + knee)."""
-    x = _KNEE * (1 + t) / (1 - t)
-    return np.asarray((x + _KNEE) * i0e(x) ** 2)
+    """Return (x + m) (I0(x) / e^x)^2, a smooth function of t = (x - m) / (x + m); m = _MIDPOINT."""
+    x = _MIDPOINT * (1 + t) / (1 - t)
+    return np.asarray((x + _MIDPOINT) * i0e(x) ** 2)
 
 
 # Unlike a call of i0e, a polynomial lets the compiler work on several offsets in one instruction.
@@ -28,8 +35,9 @@ _SERIES = Chebyshev.interpolate(_flattened_bessel, 24).convert(kind=Polynomial).
 @kernel
 def _scaled_bessel_squared(x: float) -> float:
     """Return (I0(x) / e^x)^2, to nine digits for every x."""
-    inverse = 1 / (x + _KNEE)
-    t, total = (x - _KNEE) * inverse, 0.0
+    inverse = 1 / (x + _MIDPOINT)
+    t = (x - _MIDPOINT) * inverse
+    total = 0.0
     for index in range(len(_SERIES)):
         total = total * t + _SERIES[index]
     return total * inverse
@@ -45,8 +53,11 @@ def _recursion(
     (11) is split into e^x, which goes to ``total``, and the rest, which goes to ``product``.
     """
     lanes = len(rows)
-    u_re, u_im, total, product = np.zeros(lanes), np.zeros(lanes), np.zeros(lanes), np.ones(lanes)
-    z_re, z_im, cos, sin = np.zeros(lanes), np.zeros(lanes), np.zeros(lanes), np.zeros(lanes)
+    total = np.zeros(lanes)
+    product = np.ones(lanes)
+    u_re, u_im = np.zeros(lanes), np.zeros(lanes)
+    z_re, z_im = np.zeros(lanes), np.zeros(lanes)
+    cos, sin = np.zeros(lanes), np.zeros(lanes)
     gap = 0.0
     for n in range(len(gaps), -1, -1):
         if n and gaps[n - 1] != gap:
@@ -58,11 +69,14 @@ def _recursion(
             sample = z[np.uint64(rows[i]), n]
             z_re[i], z_im[i] = sample.real, sample.imag
         # Nothing precedes the first pilot, whose phase is uniform: there u becomes 0.
-        kept, spread = (1.0, gap * step_var) if n else (0.0, 0.0)
+        kept = 1.0 if n else 0.0
+        gap_var = gap * step_var if n else 0.0
         for i in range(lanes):
-            a, b, c, d = u_re[i], u_im[i], z_re[i], z_im[i]
+            # u = a + jb and z = c + jd.
+            a, b = u_re[i], u_im[i]
+            c, d = z_re[i], z_im[i]
             modulus = math.sqrt((a + c) ** 2 + (b + d) ** 2)
-            shrink = kept / (1 + spread * modulus)
+            shrink = kept / (1 + gap_var * modulus)
             u_re[i] = shrink * ((a + c) * cos[i] + (b + d) * sin[i])
             u_im[i] = shrink * ((b + d) * cos[i] - (a + c) * sin[i])
             # |z + u| - |z|, in a form that does not cancel at high SNR.
@@ -93,8 +107,10 @@ def tikhonov_log_likelihood(
     True
     """
     shape = np.broadcast_shapes(rows.shape, cfo.shape)
-    rows, cfo = np.broadcast_to(rows, shape).flatten(), np.broadcast_to(cfo, shape).flatten()
-    z, gaps = np.require(z, None, ["C", "W"]), np.require(gaps, None, ["C", "W"])
+    rows = np.broadcast_to(rows, shape).flatten()
+    cfo = np.broadcast_to(cfo, shape).flatten()
+    z = np.require(z, None, ["C", "W"])
+    gaps = np.require(gaps, None, ["C", "W"])
     values = np.empty(rows.size)
     for start in range(0, rows.size, _LANES):
         part = slice(start, start + _LANES)

@@ -1,7 +1,8 @@
 """Known pilots under Wiener phase noise, and their likelihood. Barbieri and Colavolpe, II and III.
 
-Multiplying a PSK pilot's sample r by the conjugate a* of its symbol leaves a noisy tone of
-amplitude 1, whatever the symbols were.
+A pilot is a symbol that the receiver knows, and Wiener phase noise is a random walk of the phase.
+In phase-shift keying (PSK) each symbol a has modulus 1. Multiplying a pilot's time sample r by the
+conjugate a* then leaves a noisy tone of amplitude 1, whatever the symbols were.
 """
 
 import numpy as np
@@ -29,25 +30,28 @@ def pilot_gaps(times: ArrayLike) -> FloatArray:
 def tone_samples(
     times: ArrayLike, cfo: ArrayLike, *, noise_var: float, step_var: float, rng: np.random.Generator
 ) -> ComplexArray:
-    """Draw a burst of samples r a* for each offset, starting from a uniformly random phase.
+    """Draw a burst of noisy pilots for each offset, starting from a uniformly random phase.
 
-    Barbieri and Colavolpe, (1) and (2), for PSK pilots.
+    Barbieri and Colavolpe, (1) and (2), for pilots of modulus 1 whose modulation has been removed.
 
     Parameters
     ----------
     times : (N,) int
-        k(n), the pilots' positions in symbols, increasing.
+        The pilots' positions in time, in symbols: any increasing integers (k(n)).
     cfo : (...) float
-        In cycles per symbol.
+        The carrier frequency offset of each burst, in cycles per symbol (nu T).
     noise_var : float
-        E|w|^2, the paper's 2 sigma^2 = N0 / Es.
+        The power E|w|^2 of the thermal noise in one sample, where the signal has power 1. It is the
+        inverse of the signal-to-noise ratio (the paper's 2 sigma^2 = N0 / Es).
     step_var : float
-        The variance of the phase's step over one symbol, sigma_Delta^2, in rad^2.
+        The variance of the phase's random step over one symbol, in rad^2 (sigma_Delta^2).
     rng : numpy.random.Generator
+        The source of the random draws.
 
     Returns
     -------
     (..., N) complex
+        The time samples, each multiplied by the conjugate of its symbol (r a*).
 
     Examples
     --------
@@ -55,7 +59,8 @@ def tone_samples(
     >>> np.angle(burst[1:] / burst[0]) / (2 * np.pi)
     array([0.1, 0.3])
     """
-    gaps, cfo = pilot_gaps(times), _checks.reals("cfo", cfo)[..., None]
+    gaps = pilot_gaps(times)
+    cfo = _checks.reals("cfo", cfo)[..., None]
     deviations = np.sqrt(_checks.non_negative("step_var", step_var) * gaps)
     start = _checks.generator(rng).uniform(-np.pi, np.pi, cfo.shape)
     steps = 2 * np.pi * cfo * gaps + deviations * rng.standard_normal((*cfo.shape[:-1], len(gaps)))
@@ -79,19 +84,28 @@ def tone_log_likelihood(
     Parameters
     ----------
     samples : (..., N) complex
-        r a*, at signal amplitude 1.
+        The pilots' time samples, each multiplied by the conjugate of its symbol (r a*), and scaled
+        so that the signal has amplitude 1.
     cfo : (...) float
-        In cycles per symbol; broadcast against the leading axes of ``samples``.
-    times, noise_var, step_var
-        As in `tone_samples`.
+        The carrier frequency offsets to try, in cycles per symbol (nu T). They are broadcast
+        against the leading axes of ``samples``.
+    times : (N,) int
+        The pilots' positions in time, in symbols: any increasing integers (k(n)).
+    noise_var : float
+        The power E|w|^2 of the thermal noise in one sample, where the signal has power 1. It is the
+        inverse of the signal-to-noise ratio (the paper's 2 sigma^2 = N0 / Es).
+    step_var : float
+        The variance of the phase's random step over one symbol, in rad^2 (sigma_Delta^2).
     likelihood : "exact" or "tikhonov"
         The integral (4) on a grid of phases, or its far cheaper approximation (11). They are the
-        same without phase noise. The grid grows with the SNR and as the phase noise gets weaker;
-        it is refused above about 50 dB, and for steps between 0 and about 0.16 degrees.
+        same without phase noise. The grid grows with the signal-to-noise ratio and as the phase
+        noise gets weaker; it is refused above about 50 dB, and for steps between 0 and about 0.16
+        degrees.
 
     Returns
     -------
     (...) float
+        The natural logarithm of the density.
 
     Examples
     --------
@@ -102,8 +116,10 @@ def tone_log_likelihood(
     >>> tone_log_likelihood(burst, [0, 0.1], **pilots, likelihood="tikhonov").round(2)
     array([-6.13, -3.71])
     """
-    samples, cfo = _checks.samples("samples", samples, length=2), _checks.reals("cfo", cfo)
-    gaps, size = pilot_gaps(times), samples.shape[-1]
+    samples = _checks.samples("samples", samples, length=2)
+    cfo = _checks.reals("cfo", cfo)
+    gaps = pilot_gaps(times)
+    size = samples.shape[-1]
     if size != len(gaps) + 1:
         raise ValueError(f"times has {len(gaps) + 1} positions for {size} samples")
     noise_var = _checks.positive("noise_var", noise_var)
@@ -116,5 +132,6 @@ def tone_log_likelihood(
     else:
         turned = z[rows] * np.exp(-2j * np.pi * cfo[..., None] * np.cumsum([0, *gaps]))
         averaged = direct_log_likelihood(turned.reshape(-1, size), gaps, step_var).reshape(batch)
+    # Put back the part of the Gaussian density that depends on neither the phase nor the offset.
     radial = np.sum((np.abs(samples) - 1) ** 2, axis=-1) / noise_var
     return np.asarray(averaged - radial - size * np.log(np.pi * noise_var))[()]

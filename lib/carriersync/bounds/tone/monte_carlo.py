@@ -12,7 +12,7 @@ from carriersync import _checks
 from carriersync._numerics.phase_grid import spectral_log_likelihood
 from carriersync._numerics.tikhonov import tikhonov_log_likelihood
 from carriersync._types import ComplexArray, FloatArray
-from carriersync.bounds.tone.closed_form import lag_moment
+from carriersync.bounds.tone.closed_form import weighted_pair_sum
 from carriersync.models.impairments import circular_noise
 from carriersync.models.tone import LIKELIHOODS, pilot_gaps, tone_samples
 
@@ -20,18 +20,25 @@ __all__ = ["SimulatedBound", "tone_crb"]
 
 _BLOCK = 2**16
 """How many samples to draw at a time."""
-_FAINT = 1.5
-"""A burst is faint if N Es / N0 is below this."""
+_WEAK_BURST_SNR = 1.5
+"""Below this signal-to-noise ratio of the whole burst, N Es / N0, each noise is used twice."""
 _ENOUGH_TO_FIT = 100
-"""With fewer trials, fitted control variates would make the interval too narrow."""
+"""With fewer trials, fitted control variates would make the interval too narrow.
+
+A control variate is a quantity of known mean that varies with the one being averaged. Subtracting
+a multiple of it removes variance and leaves the mean as it is.
+"""
 
 
 class SimulatedBound(NamedTuple):
-    """A Monte Carlo value and its 95% interval."""
+    """A bound that was found by averaging over random draws, and its 95% confidence interval."""
 
     value: float
+    """The estimate of the bound."""
     low: float
+    """The lower end of the interval."""
     high: float
+    """The upper end of the interval."""
 
 
 def derivatives(
@@ -56,8 +63,8 @@ def _curvature_and_controls(
     slope, curvature = derivatives(bursts * (2 / noise_var), gaps, step_var, likelihood)
     # At low SNR the curvature is proportional to this quadratic form, whose mean is known.
     decay = step_var / 2 if likelihood == "exact" else 0.0
-    mean = lag_moment(np.ones_like(bursts[0]), gaps, decay + step_var / 2)
-    columns = [curvature, lag_moment(bursts, gaps, decay) - mean]
+    mean = weighted_pair_sum(np.ones_like(bursts[0]), gaps, decay + step_var / 2)
+    columns = [curvature, weighted_pair_sum(bursts, gaps, decay) - mean]
     if likelihood == "exact" or step_var == 0:
         # Only a true likelihood has a mean squared slope equal to its mean curvature.
         columns.append(slope**2 - curvature)
@@ -72,21 +79,25 @@ def _trial_terms(
     step_var: float,
     likelihood: str,
 ) -> FloatArray:
-    """Return `_curvature_and_controls` of tones in noise, with more care where they are faint."""
-    link = gaps, noise_var, step_var, likelihood
-    columns = _curvature_and_controls(tones + noise, *link)
-    if tones.shape[-1] > _FAINT * noise_var:
+    """Return `_curvature_and_controls` of tones in noise, with more care where they are weak."""
+
+    def terms(bursts: ComplexArray) -> FloatArray:
+        return _curvature_and_controls(bursts, gaps, noise_var, step_var, likelihood)
+
+    columns = terms(tones + noise)
+    if tones.shape[-1] > _WEAK_BURST_SNR * noise_var:
         return columns
     # Negating the noise cancels the terms that are odd in the tone. That leaves mostly the
     # curvature of the noise alone, which prefers no offset and so has mean 0.
-    columns = (columns + _curvature_and_controls(tones - noise, *link)) / 2
+    columns = (columns + terms(tones - noise)) / 2
     _, of_noise = derivatives(noise * (2 / noise_var), gaps, step_var, likelihood)
     return np.column_stack([columns, of_noise])
 
 
 def _controlled(columns: FloatArray) -> FloatArray:
     """Take from the first column what the others predict of it, which leaves its mean."""
-    curvature, controls = columns[:, 0], columns[:, 1:]
+    curvature = columns[:, 0]
+    controls = columns[:, 1:]
     if len(columns) < _ENOUGH_TO_FIT:
         return curvature
     # Each half uses the weights fitted to the other, so the fit adds no bias.
@@ -108,7 +119,8 @@ def _information(
     likelihoods: Sequence[str],
 ) -> list[FloatArray]:
     """Return for each likelihood one unbiased value of (3) per trial, all from the same bursts."""
-    gaps, trials = pilot_gaps(times), _checks.count("trials", trials, least=2)
+    gaps = pilot_gaps(times)
+    trials = _checks.count("trials", trials, least=2)
     noise_var = _checks.positive("noise_var", noise_var)
     step_var = _checks.non_negative("step_var", step_var)
     size = max(_BLOCK // len(gaps), 1)
@@ -127,8 +139,8 @@ def _quotient(above: FloatArray, below: FloatArray) -> SimulatedBound:
     """Return the ratio of the means of paired samples, with its interval on a log scale."""
     trials = len(below)
     if min(above.mean(), below.mean()) > 0:
-        spread = np.std(above / above.mean() - below / below.mean(), ddof=1)
-        half = stdtrit(trials - 1, 0.975) * spread / math.sqrt(trials)
+        deviation = np.std(above / above.mean() - below / below.mean(), ddof=1)
+        half = stdtrit(trials - 1, 0.975) * deviation / math.sqrt(trials)
         value = float(above.mean() / below.mean())
         with np.errstate(over="ignore"):
             return SimulatedBound(value, float(value * np.exp(-half)), float(value * np.exp(half)))
@@ -144,32 +156,45 @@ def tone_crb(
     trials: int,
     likelihood: str = "exact",
 ) -> SimulatedBound:
-    """Return the Cramér-Rao bound on the offset of PSK pilots, with the phase noise averaged out.
+    """Return the Cramér-Rao bound (CRB) on the offset of pilots, with phase noise averaged out.
 
-    Barbieri and Colavolpe, (3): the log-likelihood's curvature, averaged over simulated bursts.
-    From 100 trials on, control variates narrow the interval.
+    Barbieri and Colavolpe, (3): the inverse of the log-likelihood's curvature, averaged over
+    simulated bursts. The pilots are time samples of modulus 1, as in phase-shift keying. From 100
+    trials on, the interval is narrowed by subtracting related terms whose mean is known to be zero
+    (control variates).
 
     Parameters
     ----------
     times : (N,) int
-        k(n), the pilots' positions in symbols: any increasing integers.
+        The pilots' positions in time, in symbols: any increasing integers (k(n)).
     noise_var : float
-        E|w|^2, the paper's 2 sigma^2 = N0 / Es.
+        The power E|w|^2 of the thermal noise in one sample, where the signal has power 1. It is the
+        inverse of the signal-to-noise ratio (the paper's 2 sigma^2 = N0 / Es).
     step_var : float
-        The variance of the phase's step over one symbol, sigma_Delta^2, in rad^2.
+        The variance of the phase's random step over one symbol, in rad^2 (sigma_Delta^2).
     rng : numpy.random.Generator
+        The source of the random draws.
     trials : int
-        N_ext, the number of bursts. For 0.1 dB and 64 pilots, a few hundred do above 0 dB, and
-        several thousand at -20 dB.
+        The number of bursts to average over (N_ext). For 0.1 dB and 64 pilots, a few hundred do at
+        a signal-to-noise ratio (SNR) above 0 dB, and several thousand at -20 dB.
     likelihood : "exact" or "tikhonov"
-        "exact" gives the paper's CRB_MC, but does the integral (4) on a grid of phases instead of
-        by Monte Carlo. The grid grows with the SNR and is refused above about 70 dB, where
-        `tone_hcrb` serves. "tikhonov" gives CRB_simp, from the approximation (11).
+        "exact" gives the paper's CRB_MC, but does the integral (4) over the phases on a grid
+        instead of by Monte Carlo. The grid grows with the SNR and is refused above about 70 dB,
+        where `tone_hcrb` serves. "tikhonov" gives CRB_simp, from the approximate likelihood (11).
 
     Returns
     -------
     SimulatedBound
-        ``value, low, high`` in (cycles per symbol)^2.
+        ``value, low, high``: a variance in (cycles per symbol)^2, and its 95% interval.
+
+    References
+    ----------
+    tests/oracles/tone.py::simulated_crb
+        (3) by Appendix III: a plain mean of second differences.
+    tests/oracles/tone.py::sampled_log_likelihood
+        (4) as a mean over random phase tracks, which our grid does one pilot at a time.
+    notebooks/barbieri/derive_bounds.ipynb
+        The bound by quadrature for two pilots, and its limits for any number.
 
     Examples
     --------

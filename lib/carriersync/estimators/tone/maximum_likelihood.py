@@ -10,7 +10,7 @@ from carriersync import _checks
 from carriersync._numerics.search import maximise
 from carriersync._numerics.tikhonov import tikhonov_log_likelihood
 from carriersync._types import ComplexArray, FloatArray, IntArray
-from carriersync.estimators.tone.phase_steps import normalised_bursts
+from carriersync.estimators.tone.fit_check import check_unit_tone, checked_bursts
 from carriersync.models.units import wrap
 
 __all__ = ["rife_boorstyn", "tikhonov_ml"]
@@ -26,7 +26,8 @@ def _search(
     """Apply ``peak(rows, grid)``, which works in cycles per pilot, to blocks of bursts."""
     rows = bursts.reshape(-1, bursts.shape[-1])
     points = fft.next_fast_len(_OVERSAMPLING * rows.shape[1])
-    grid, block = np.arange(points) / points, max(_BLOCK // points, 1)
+    grid = np.arange(points) / points
+    block = max(_BLOCK // points, 1)
     found = np.empty(len(rows))
     for start in range(0, len(rows), block):
         found[start : start + block] = peak(rows[start : start + block], grid)
@@ -34,6 +35,7 @@ def _search(
 
 
 def _periodogram_peak(bursts: ComplexArray, grid: FloatArray) -> FloatArray:
+    """Return the frequency at which each burst's Fourier transform has its largest modulus."""
     ramp = 2j * np.pi * np.arange(bursts.shape[1])
 
     def modulus(cfo: FloatArray, rows: IntArray) -> FloatArray:
@@ -47,22 +49,36 @@ def _periodogram_peak(bursts: ComplexArray, grid: FloatArray) -> FloatArray:
 
 
 def rife_boorstyn(samples: ArrayLike, *, spacing: int = 1) -> FloatArray:
-    """Estimate the offset as the peak of the periodogram (E_RB).
+    """Estimate the offset as the peak of the periodogram, the spectrum's squared modulus.
 
-    Rife and Boorstyn's estimator, which is maximum likelihood when the phase is constant. It costs
-    O(N log N). Unambiguous for offsets within 1 / (2 ``spacing``) cycles per symbol.
+    Rife and Boorstyn's estimator, which Barbieri and Colavolpe call E_RB. It is the
+    maximum-likelihood estimate when the phase is constant, and costs O(N log N). It is unambiguous
+    for offsets within 1 / (2 ``spacing``) cycles per symbol.
 
     Parameters
     ----------
     samples : (..., N) complex
-        r a*: each received pilot times the conjugate of its symbol. The scale does not matter.
+        Time samples of N evenly spaced pilots at complex baseband, each already multiplied by the
+        conjugate of its known symbol (the paper's r a*). The scale does not matter.
     spacing : int
-        L, the distance between pilots in symbols.
+        The distance from one pilot to the next, in symbols (L).
 
     Returns
     -------
     (...) float
-        The offset in cycles per symbol.
+        The frequency offset, in cycles per symbol.
+
+    Warns
+    -----
+    ModelMismatchWarning
+        If the samples look like a real cosine, or like pilots that still carry their modulation.
+
+    References
+    ----------
+    tests/oracles/tone.py::rife_boorstyn
+        The periodogram on a dense grid. We refine the peaks of a fast Fourier transform.
+    notebooks/barbieri/derive_likelihood.ipynb
+        Why the likelihood without phase noise, (14), peaks where the periodogram does.
 
     Examples
     --------
@@ -70,33 +86,52 @@ def rife_boorstyn(samples: ArrayLike, *, spacing: int = 1) -> FloatArray:
     >>> print(rife_boorstyn(tone, spacing=10).round(8))
     0.02
     """
-    return _search(normalised_bursts(samples), _checks.count("spacing", spacing), _periodogram_peak)
+    return _search(checked_bursts(samples), _checks.count("spacing", spacing), _periodogram_peak)
 
 
 def tikhonov_ml(
     samples: ArrayLike, *, noise_var: float, step_var: float, spacing: int = 1
 ) -> FloatArray:
-    """Estimate the offset by maximising the likelihood with the phase noise averaged out (E_PN).
+    """Estimate the offset by maximum likelihood (ML), with the phase noise averaged out.
 
-    Barbieri and Colavolpe, (21). The whole range is searched on a grid of 4 N offsets, and the
-    three highest peaks are refined, at a cost of O(N^2). Without phase noise this is
-    `rife_boorstyn`. Unambiguous for offsets within 1 / (2 ``spacing``) cycles per symbol.
+    Barbieri and Colavolpe's E_PN, (21). The average is approximate: the phase's density is taken to
+    be a Tikhonov density, the circle's counterpart of a Gaussian. The whole range is searched on a
+    grid of 4 N offsets, and the three highest peaks are refined, at a cost of O(N^2). Without phase
+    noise this is `rife_boorstyn`. It is unambiguous for offsets within 1 / (2 ``spacing``) cycles
+    per symbol.
 
     Parameters
     ----------
     samples : (..., N) complex
-        r a*: each received pilot times the conjugate of its symbol, at signal amplitude 1.
+        Time samples of N evenly spaced pilots at complex baseband, each already multiplied by the
+        conjugate of its known symbol (the paper's r a*). Scale them so that the signal, without
+        its noise, has amplitude 1.
     noise_var : float
-        E|w|^2, the paper's 2 sigma^2 = N0 / Es.
+        The power E|w|^2 of the thermal noise in one sample, where the signal has power 1. It is the
+        inverse of the signal-to-noise ratio (the paper's 2 sigma^2 = N0 / Es).
     step_var : float
-        The variance of the phase's step over one symbol, sigma_Delta^2, in rad^2.
+        The variance of the phase's random step over one symbol, in rad^2 (sigma_Delta^2).
     spacing : int
-        L, the distance between pilots in symbols.
+        The distance from one pilot to the next, in symbols (L).
 
     Returns
     -------
     (...) float
-        The offset in cycles per symbol.
+        The frequency offset, in cycles per symbol.
+
+    Warns
+    -----
+    ModelMismatchWarning
+        If the samples look like a real cosine, or like pilots that still carry their modulation.
+        Also if there is phase noise, and their power is ten times too high or too low.
+
+    References
+    ----------
+    tests/oracles/tone.py::tikhonov_ml
+        (21) as printed, slow and literal. Our compiled form turns the running term u by the
+        offset instead of turning every sample, which leaves each modulus in (21) the same.
+    notebooks/barbieri/derive_likelihood.ipynb
+        Where (21) comes from.
 
     Examples
     --------
@@ -106,10 +141,13 @@ def tikhonov_ml(
     """
     samples = _checks.samples("samples", samples, length=2)
     noise_var = _checks.positive("noise_var", noise_var)
-    step_var = _checks.non_negative("step_var", step_var) * _checks.count("spacing", spacing)
+    spacing = _checks.count("spacing", spacing)
+    # The search counts time in pilots, and the phase takes ``spacing`` steps between two of them.
+    step_var = _checks.non_negative("step_var", step_var) * spacing
     if step_var == 0:
         # (14) telescopes to an increasing function of the periodogram.
         return rife_boorstyn(samples, spacing=spacing)
+    check_unit_tone(samples, noise_var=noise_var, step_var=step_var)
     gaps = np.ones(samples.shape[-1] - 1)
 
     def peak(bursts: ComplexArray, grid: FloatArray) -> FloatArray:
