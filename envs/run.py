@@ -8,6 +8,7 @@ Uses only the standard library. The environment is ``.venv`` in the checkout. It
 the lock, the package's metadata or the checkout's path has changed.
 """
 
+import ast
 import fcntl
 import hashlib
 import os
@@ -17,6 +18,11 @@ import subprocess
 import sys
 import venv
 from pathlib import Path
+from urllib.parse import unquote, urlsplit
+
+# The whole file must parse on Python 3.6, and nothing newer may run before this check.
+if sys.version_info < (3, 11):  # noqa: UP036
+    sys.exit(f"carriersync needs Python 3.11 or newer; this is {sys.version.split()[0]}")
 
 ROOT = Path(__file__).resolve().parent.parent
 LOCK = ROOT / "envs" / "requirements.lock"
@@ -31,10 +37,46 @@ def wanted_stamp() -> str:
     return hashlib.sha256(b"\0".join(parts)).hexdigest()
 
 
-def call(*arguments: object) -> None:
+def pip_settings() -> dict[str, list[str]]:
+    """Return the settings under which ``pip install`` would run, from its files and variables."""
+    command = [str(PYTHON), "-m", "pip", "config", "list"]
+    listed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    settings = {}
+    for section in ("global", "install", ":env:"):  # each overrules those before it
+        for name, value in re.findall(rf"^{section}\.([\w-]+)=(.*)$", listed, re.MULTILINE):
+            settings[name] = ast.literal_eval(value).split()
+    return settings
+
+
+def uv_variables(pip: dict[str, list[str]]) -> dict[str, str]:
+    """Point uv, which ignores pip's configuration, at the same indexes. Its own variables win.
+
+    An address can hold a password, so it is passed in the environment and not as an argument.
+    """
+
+    def usable(name: str) -> list[str]:
+        # pip passes over a local folder that does not exist, where uv would stop.
+        places = [(place, urlsplit(place)) for place in pip.get(name, [])]
+        return [place for place, url in places if url.netloc or Path(unquote(url.path)).exists()]
+
+    if {"UV_DEFAULT_INDEX", "UV_INDEX_URL"} & set(os.environ):
+        return {}
+    variables = {
+        "UV_DEFAULT_INDEX": " ".join(usable("index-url")),
+        "UV_INDEX": " ".join(usable("extra-index-url")),
+        "UV_FIND_LINKS": ",".join(usable("find-links")),
+        "UV_INSECURE_HOST": " ".join(pip.get("trusted-host", [])),
+        "SSL_CERT_FILE": " ".join(pip.get("cert", [])),
+        # Look in every index, as pip does. The lock's hashes keep out a package's namesake.
+        "UV_INDEX_STRATEGY": "unsafe-first-match",
+    }
+    return {name: value for name, value in variables.items() if value and name not in os.environ}
+
+
+def call(*arguments: object, variables: dict[str, str]) -> None:
     """Run a set-up step, keeping standard output free for the user's command."""
     command = [str(PYTHON), "-m", *map(str, arguments)]
-    subprocess.run(command, check=True, stdout=sys.stderr, cwd=ROOT)
+    subprocess.run(command, check=True, stdout=sys.stderr, cwd=ROOT, env=os.environ | variables)
 
 
 def build() -> None:
@@ -43,11 +85,19 @@ def build() -> None:
     venv.create(VENV, clear=True, symlinks=True, with_pip=True)
     uv_only = VENV / "uv-only.txt"
     uv_only.write_text("".join(re.findall(r"^uv==.*\n(?: +.*\n)*", LOCK.read_text(), re.MULTILINE)))
-    call("pip", "install", "--quiet", "--disable-pip-version-check", "-r", uv_only)
+    call("pip", "install", "--quiet", "--disable-pip-version-check", "-r", uv_only, variables={})
+    indexes = uv_variables(pip_settings())
     install = ("uv", "pip", "install", "--quiet", "--system-certs", "--python", PYTHON)
     # Without bytecode, Snakemake takes several seconds longer to start.
-    call(*install, "--compile-bytecode", "--require-hashes", "-r", LOCK.relative_to(ROOT))
-    call(*install, "--no-deps", "--no-build-isolation", "--editable", ".")
+    call(
+        *install,
+        "--compile-bytecode",
+        "--require-hashes",
+        "-r",
+        LOCK.relative_to(ROOT),
+        variables=indexes,
+    )
+    call(*install, "--no-deps", "--no-build-isolation", "--editable", ".", variables=indexes)
     STAMP.write_text(wanted_stamp())
 
 
@@ -61,8 +111,6 @@ def ensure_environment() -> None:
 
 def main(command: list[str]) -> None:
     """Replace this process with ``command``, run in the environment."""
-    if sys.version_info < (3, 11):  # noqa: UP036 - this script runs before any version check
-        sys.exit(f"carriersync needs Python 3.11 or newer; this is {sys.version.split()[0]}")
     if not command or command[0] in ("-h", "--help"):
         print(__doc__)
         sys.exit(0 if command else 2)

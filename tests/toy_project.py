@@ -1,8 +1,10 @@
 """A small project with the real Snakefile and a copy of the library, for tests of the workflow."""
 
+import contextlib
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import textwrap
@@ -12,6 +14,8 @@ import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 ROOT = Path(__file__).resolve().parents[1]
+PATIENCE = 600
+"""How many seconds to wait for a process. Only one that hangs takes this long."""
 
 PARAMETERS = """
 effort: float = 1
@@ -75,12 +79,14 @@ review.finish()
 """
 
 
-def snakemake_command(*arguments):
-    return [sys.executable, "-m", "snakemake", *map(str, arguments)]
+def snakemake_command(*arguments, python=sys.executable):
+    return [python, "-m", "snakemake", *map(str, arguments)]
 
 
 class Toy:
-    def __init__(self, folder):
+    def __init__(self, folder, python=sys.executable):
+        self.python = python
+        self.started = []
         self.root = folder / "a project"
         self.out = self.root / "figures"
         shutil.copytree(ROOT / "lib", self.root / "lib")
@@ -116,13 +122,28 @@ class Toy:
         (self.root / path).write_text(text.replace(old, new))
 
     def run(self, *arguments, fails=False, **options):
-        done = subprocess.run(snakemake_command(*arguments), **self.options, **options)
+        command = snakemake_command(*arguments, python=self.python)
+        done = subprocess.run(command, timeout=PATIENCE, **self.options, **options)
         assert bool(done.returncode) == fails, done.stdout
         return done.stdout
 
     def start(self, *arguments):
-        command = snakemake_command(*arguments)
-        return subprocess.Popen(command, start_new_session=True, **self.options)
+        def heed_ctrl_c():
+            # A shell starts a background command with SIGINT ignored, and children inherit that.
+            signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+        command = snakemake_command(*arguments, python=self.python)
+        process = subprocess.Popen(
+            command, start_new_session=True, preexec_fn=heed_ctrl_c, **self.options
+        )
+        self.started.append(process)
+        return process
+
+    def stop(self):
+        """End whatever a failed test has left running."""
+        for process in self.started:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
 
     def simulated(self):
         """Return the points simulated since the last call."""

@@ -1,13 +1,14 @@
 """Install the package as a user would, outside the checkout. Opt-in: pytest -m install"""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 
 import pytest
 
-from toy_project import ROOT
+from toy_project import PATIENCE, ROOT, Toy
 
 pytestmark = pytest.mark.install
 USE = """
@@ -23,7 +24,9 @@ assert not any(map(importlib.util.find_spec, ["matplotlib", "pandas", "snakemake
 
 def call(*command, cwd, fails=False):
     environment = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "VIRTUAL_ENV")}
-    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+    done = subprocess.run(
+        command, cwd=cwd, env=environment, capture_output=True, text=True, timeout=PATIENCE
+    )
     assert bool(done.returncode) == fails, done.stdout + done.stderr
     return done.stdout + done.stderr
 
@@ -54,7 +57,10 @@ def wheel(tmp_path_factory):
 @pytest.mark.parametrize("version", ["3.11", "3.12", "3.13"])
 def test_plain_wheel_is_a_light_library(tmp_path, wheel, version):
     python = shutil.which(f"python{version}")
-    if not python or subprocess.run([python, "-V"], capture_output=True).returncode:
+    if (
+        not python
+        or subprocess.run([python, "-V"], capture_output=True, timeout=PATIENCE).returncode
+    ):
         pytest.skip(f"no python{version} on the PATH")
     empty, programs = install(tmp_path, wheel, python)
     call(programs / "python", "-c", USE, cwd=empty)
@@ -62,6 +68,8 @@ def test_plain_wheel_is_a_light_library(tmp_path, wheel, version):
     (empty / "a.sigmf").write_text("x")
     reading = "import carriersync; carriersync.recordings.read('a.sigmf')"
     assert "'sigmf' extra" in call(programs / "python", "-c", reading, cwd=empty, fails=True)
+    deriving = "import carriersync.symbolic"
+    assert "'symbolic' extra" in call(programs / "python", "-c", deriving, cwd=empty, fails=True)
 
 
 def test_from_a_git_url(tmp_path):
@@ -85,3 +93,34 @@ def test_the_study_extra_runs_the_workflow_in_an_empty_folder(tmp_path, wheel):
     assert "all agree" in call(programs / "python", *verify, cwd=empty)
     slurm = ("figures", "--workflow-profile", "profiles/slurm")
     assert "'slurm' extra" in call(command, *slurm, cwd=empty, fails=True)
+
+
+READ_SIGMF = """
+import json, numpy as np, pathlib, carriersync
+np.array([1 + 2j, 3 - 4j], "<c8").tofile("a.sigmf-data")
+about = {"core:datatype": "cf32_le", "core:version": "1.0.0", "core:sample_rate": 8}
+meta = {"global": about, "captures": [{"core:sample_start": 0}], "annotations": []}
+pathlib.Path("a.sigmf-meta").write_text(json.dumps(meta))
+found = carriersync.recordings.read("a.sigmf-meta")
+assert (found.samples.tolist(), found.sample_rate) == ([1 + 2j, 3 - 4j], 8)
+"""
+
+
+def test_the_lowest_declared_versions_work(tmp_path, wheel):
+    venv = tmp_path / "lowest"
+    uv("venv", "--python", sys.executable, venv, cwd=tmp_path)
+    lowest = ("--resolution", "lowest-direct", "-r", "pyproject.toml", "--extra", "slurm")
+    uv("pip", "install", "--python", venv, *lowest, cwd=ROOT)
+    uv("pip", "install", "--python", venv, "--no-deps", wheel, cwd=tmp_path)
+    installed = uv("pip", "freeze", "--python", venv, cwd=tmp_path).lower()
+    for name, version in re.findall(r'"([\w-]+)>=([\d.]+)', (ROOT / "pyproject.toml").read_text()):
+        assert f"{name}=={version}" in installed or name == "hatchling"
+
+    python, command = venv / "bin/python", venv / "bin/carriersync"
+    call(python, "-c", READ_SIGMF, cwd=tmp_path)
+    results = ("figures/lin/fig02.png", "figures/derivations/primer/derive_2_nuisance.json")
+    call(command, *results, "--config", "effort=0.01", cwd=tmp_path)
+    call(command, "figures", "--workflow-profile", "profiles/slurm", "--dry-run", cwd=tmp_path)
+    toy = Toy(tmp_path, python)
+    toy.run("review")
+    assert "Power is small" in (toy.out / "review/toy.html").read_text()

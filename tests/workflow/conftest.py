@@ -16,7 +16,9 @@ def unbroken(tmp_path_factory):
 
 @pytest.fixture
 def toy(tmp_path):
-    return Toy(tmp_path)
+    project = Toy(tmp_path)
+    yield project
+    project.stop()
 
 
 @pytest.fixture

@@ -17,5 +17,10 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     (C-contiguous, writable arrays), because two jobs that cache different signatures at once can
     mix them up. Sums are never reordered, so results do not depend on how loops were vectorised.
     """
-    compiled = numba.njit(cache=True, error_model="numpy", fastmath={"contract"})(function)
+    options = {"error_model": "numpy", "fastmath": {"contract"}}
+    try:
+        compiled = numba.njit(cache=True, **options)(function)
+    except RuntimeError:
+        # Neither the install nor the home folder is writable, so each process compiles afresh.
+        compiled = numba.njit(**options)(function)
     return cast(Callable[P, R], compiled)

@@ -1,0 +1,80 @@
+"""Setting up and loading on machines that are less obliging than ours."""
+
+import ast
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+import tomllib
+from importlib import metadata
+
+import pytest
+
+from toy_project import PATIENCE, ROOT
+
+RUN = ROOT / "envs/run.py"
+
+
+def test_the_library_works_where_nothing_is_writable(tmp_path):
+    library = shutil.copytree(
+        ROOT / "lib", tmp_path / "lib", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    # Permissions do not stop root, but a file where a folder is needed stops everyone.
+    for package in list(library.rglob("__init__.py")):
+        package.with_name("__pycache__").touch()
+    (tmp_path / "home").touch()
+    use = "import carriersync as c; print(c.__file__); "
+    use += "print(c.bounds.tone_hcrb([0, 1], noise_var=1, step_var=0))"
+    environment = {"HOME": str(tmp_path / "home"), "PYTHONPATH": str(library)}
+    output = subprocess.check_output(
+        [sys.executable, "-c", use], env=environment, text=True, timeout=PATIENCE
+    )
+    assert output.startswith(str(library))
+    assert float(output.split()[-1]) == pytest.approx(1 / (2 * 3.14159265) ** 2)
+
+
+@pytest.mark.parametrize("minor", [6, 8, 10])
+def test_an_old_python_is_told_so(monkeypatch, minor):
+    ast.parse(RUN.read_text(), feature_version=(3, minor))
+    monkeypatch.setattr(sys, "version_info", (3, minor, 0))
+    # Before Python 3.9, list[str] in an annotation raises as soon as its function is defined.
+    with pytest.raises(SystemExit, match=r"needs Python 3\.11 or newer"):
+        runpy.run_path(str(RUN), {"list": None, "dict": None}, "__main__")
+
+
+def test_uv_is_given_the_index_of_pips_configuration(tmp_path, monkeypatch):
+    for name in [name for name in os.environ if name.startswith(("PIP_", "UV_"))]:
+        monkeypatch.delenv(name)
+    (tmp_path / "pip.conf").write_text(
+        "[global]\nindex-url = https://overruled.invalid/simple\n"
+        f"extra-index-url =\n  {tmp_path.as_uri()}\n  {(tmp_path / 'absent').as_uri()}\n"
+        "[install]\nindex-url = https://mirror.invalid/simple\n"
+    )
+    monkeypatch.setenv("PIP_CONFIG_FILE", str(tmp_path / "pip.conf"))
+    script = runpy.run_path(str(RUN))
+    settings = script["pip_settings"]()
+    found = script["uv_variables"](settings)
+    assert found["UV_DEFAULT_INDEX"] == "https://mirror.invalid/simple"
+    assert found["UV_INDEX"] == tmp_path.as_uri()
+    monkeypatch.setenv("UV_DEFAULT_INDEX", "https://chosen.invalid/simple")
+    assert script["uv_variables"](settings) == {}
+
+
+def test_whatever_is_imported_is_declared():
+    def plain(name):
+        return re.match(r"[\w-]+", name)[0].lower().replace("_", "-")
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = [names for extra, names in project["optional-dependencies"].items() if extra != "dev"]
+    declared = {plain(name) for names in [project["dependencies"], *extras] for name in names}
+    sources = [*ROOT.glob("lib/**/*.py"), *ROOT.glob("notebooks/**/*.*py*"), ROOT / "Snakefile"]
+    text = "\n".join(
+        path.read_text() for path in sources if path.suffix != ".pyc" and path.is_file()
+    )
+    imported = set(re.findall(r'^\s*"?(?:import|from(?= [\w.]+ import)) (\w+)', text, re.MULTILINE))
+    providers = metadata.packages_distributions()
+    assert {"numpy", "papermill"} <= imported
+    missing = [m for m in imported & set(providers) if not declared & set(map(plain, providers[m]))]
+    assert missing == []
