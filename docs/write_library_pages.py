@@ -33,6 +33,11 @@ def prose(text: str) -> str:
     return "".join(p if p.startswith("`") else re.sub(r"([*<])", r"\\\1", p) for p in pieces)
 
 
+def quoted(term: str) -> str:
+    """Set a term as code, unless it is a link."""
+    return term if term.startswith("[`") else f"`{term}`"
+
+
 def markdown(docstring: str) -> Iterator[str]:
     """Yield the paragraphs of a NumPy-style docstring."""
     opening, *sections = re.split(r"^(\w+)\n-+\n", docstring, flags=re.MULTILINE)
@@ -41,8 +46,12 @@ def markdown(docstring: str) -> Iterator[str]:
         if heading == "Examples":
             yield f"```pycon\n{body.strip()}\n```"
             continue
+        if heading == "References":
+            body = re.sub(r"^((\S+?)(::\S+)?)$", r"[`\1`](../../\2)", body, flags=re.MULTILINE)
         entries = [entry.partition("\n") for entry in re.split(r"\n(?=\S)", body.strip())]
-        lines = [f"- `{term}` {prose(' '.join(meaning.split()))}" for term, _, meaning in entries]
+        lines = [
+            f"- {quoted(term)} {prose(' '.join(meaning.split()))}" for term, _, meaning in entries
+        ]
         yield "\n".join([f"{heading}:\n", *(line.rstrip() for line in lines)])
 
 
@@ -77,13 +86,14 @@ def entry(name: str, thing: Any) -> Iterator[str]:
 def pages() -> dict[Path, str]:
     """Return each page's text."""
     found = {}
-    for package_name in carriersync.__all__:
+    for package_name in [*carriersync.__all__, "symbolic"]:
         package = getattr(carriersync, package_name)
         names = sorted(package.__all__, key=lambda name: (name[0].isupper(), name))
         paragraphs = [
             "<!-- Written by docs/write_library_pages.py. Edit the docstrings, not this page. -->",
             f"# carriersync.{package_name}",
-            f"{package.__doc__} See the [conventions](../conventions.md) for units and shapes.",
+            prose(inspect.getdoc(package) or ""),
+            "See the [conventions](../conventions.md) for units and shapes.",
             " · ".join(f"[{name}](#{name.lower()})" for name in names),
             *(paragraph for name in names for paragraph in entry(name, getattr(package, name))),
         ]

@@ -145,7 +145,8 @@ class Checks:
     equation stands just above it already.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, textbook: bool = False) -> None:
+        self._holds = "holds" if textbook else HOLDS  # a textbook result is not ours to claim
         self._rows: dict[tuple[str, ...], None] = {}
 
     def _record(
@@ -153,7 +154,7 @@ class Checks:
     ) -> None:
         self._rows[equation, scope, outcome, note] = None
         mark = "≠" if outcome == DIFFERS else "✓"
-        verdict = f"> {mark} **{equation}** {outcome}. Checked for: {scope}. {note}"
+        verdict = f"> {mark} **{equation}**: {outcome}. Checked for {scope}. {note}"
         _show(f"{mathematics}\n\n{verdict}".strip())
 
     def agrees(
@@ -184,7 +185,7 @@ class Checks:
         _assert_equal(equation, derived, stated)
         shown = Shown(shown) if isinstance(shown, str) else shown
         mathematics = f"$${shown.equation(shown.side(stated, shown.ours))}$$" if shown else ""
-        self._record(equation, scope, HOLDS, note, mathematics)
+        self._record(equation, scope, self._holds, note, mathematics)
 
     def differs(
         self,
@@ -208,7 +209,7 @@ class Checks:
         """
         if not np.size(np.asarray(condition)) or not np.all(np.asarray(condition)):
             raise AssertionError(f"{equation} is not confirmed for {scope}")
-        self._record(equation, scope, "is confirmed numerically", note)
+        self._record(equation, scope, "confirmed numerically", note)
 
     def library(
         self,
