@@ -5,8 +5,10 @@ from pathlib import Path
 
 from carriersync.study import report
 from carriersync.study.workflow.lock import BusyError
+from carriersync.study.workflow.order import Order
 from carriersync.study.workflow.plan import Plan
 from carriersync.study.workflow.settings import SettingsError, read_settings
+from snakemake_logger_plugin_carriersync import forecast
 
 
 def refuse(reason):
@@ -14,13 +16,28 @@ def refuse(reason):
     sys.exit(2)
 
 
-ROOT, PYTHON, LEADER = Path(workflow.basedir), sys.executable, workflow.is_main_process
+def or_refuse(function):
+    """Let a function's error stop the run with its own message, and without a traceback."""
+
+    def guarded(wildcards):
+        try:
+            return function(wildcards)
+        except (SettingsError, BusyError, OSError) as error:
+            refuse(error)
+
+    return guarded
+
+
+def only_looking():
+    return workflow.executor_plugin is None or workflow.dryrun or workflow.touch
+
+
+ROOT, PYTHON, TYPED = Path(workflow.basedir), sys.executable, workflow.config_settings
 try:
-    settings = read_settings(config, ROOT, sys.argv)
-    afresh = bool(LEADER and workflow.dag_settings and workflow.dag_settings.forceall)
-    plan = Plan(ROOT, settings, leader=LEADER, afresh=afresh)
-except (SettingsError, BusyError, OSError) as error:
+    settings = read_settings(config, ROOT, TYPED.config_args or (), TYPED.configfiles)
+except (SettingsError, OSError) as error:
     refuse(error)
+plan = Plan(ROOT, settings, leader=workflow.is_main_process, only_looking=only_looking)
 
 OUT, WORK, REFERENCE = settings.outdir, plan.work, ROOT / "figures" / "reference"
 FIGURES = [name for paper in plan.papers for name in plan.names(f"{paper}/fig*")]
@@ -30,6 +47,16 @@ DERIVATIONS = plan.names("*/derive_*")
 
 STUDY = "{PYTHON:q} -m carriersync.study"
 JOB = STUDY + ".workflow.job {input.order:q} {log:q}"
+PLACES = {
+    "figures": f"The figures are in {OUT}/, in a folder for each paper.",
+    "derivations": f"The executed derivations are in {OUT}/derivations/.",
+    "beyond": f"The figures are in {OUT}/beyond/.",
+    "review": f"Open {OUT}/review/index.html in a browser.",
+    "recording": f"The results are in {OUT}/recording/.",
+    "reference": "The reference is in figures/reference/, and its pages are in docs/.",
+}
+forecast.last_line = f"The results are in {OUT}/."
+TOUR = ["tour"] if (ROOT / "notebooks" / "tour.ipynb").is_file() else []
 
 
 def one_of(names):
@@ -51,11 +78,24 @@ def default_review(wildcards):
     return rules.review.output.index
 
 
-def recording_order(wildcards):
-    try:
-        return plan.recording_order()
-    except SettingsError as error:
-        refuse(error)
+def label(job, name):
+    if job.name == "shard":
+        return f"{name}, shard {int(job.wildcards.shard) + 1} of {job.wildcards.shards},"
+    return next((file for file in job.output if file.endswith(".png")), name)
+
+
+onstart:
+    if workflow.dag_settings.forceall and not only_looking():
+        plan.discard_points()
+    forecast.slots = workflow.cores if workflow.local_exec else workflow.nodes
+    for job in workflow.dag.needrun_jobs():
+        if order := job.input.get("order"):
+            name, number = Order.read(Path(order)).name, workflow.dag.jobid(job)
+            share = 1 / settings.shards if job.name in ("shard", "figure") else 1
+            forecast.names[number] = label(job, name)
+            forecast.seconds[number] = plan.seconds(name) * share
+    places = [PLACES[job.name] for job in workflow.dag.targetjobs if job.name in PLACES]
+    forecast.last_line = "\n".join(sorted(places)) or forecast.last_line
 
 
 localrules:
@@ -65,6 +105,7 @@ localrules:
     reference,
     check_derivations,
     refresh_derivations,
+    tour,
 
 
 rule figures:
@@ -112,7 +153,7 @@ rule verify:
 rule recording:
     """Estimate the offsets in an IQ file."""
     input:
-        order=recording_order,
+        order=or_refuse(lambda wildcards: plan.recording_order()),
     params:
         log=f"{OUT}/logs/recording.log",
     shell:
@@ -128,31 +169,33 @@ rule reference:
 
 
 rule check_derivations:
-    """Fail if the outputs kept in a derivation are stale."""
+    """Fail if the outputs kept in a derivation or the tour are stale."""
     input:
         rules.derivations.input,
+        records(TOUR, OUT / "derivations"),
     shell:
-        STUDY + ".report.executed check {ROOT:q} {OUT:q} {DERIVATIONS:q}"
+        STUDY + ".report.executed check {ROOT:q} {OUT:q} {DERIVATIONS:q} {TOUR}"
 
 
 rule refresh_derivations:
-    """Write fresh outputs into the derivations."""
+    """Write fresh outputs into the derivations and the tour."""
     input:
         rules.derivations.input,
+        records(TOUR, OUT / "derivations"),
     shell:
-        STUDY + ".report.executed refresh {ROOT:q} {OUT:q} {DERIVATIONS:q}"
+        STUDY + ".report.executed refresh {ROOT:q} {OUT:q} {DERIVATIONS:q} {TOUR}"
 
 
 rule shard:
     input:
-        order=lambda wildcards: ancient(plan.figure_order(wildcards.name)),
+        order=or_refuse(lambda wildcards: ancient(plan.figure_order(wildcards.name))),
     output:
         f"{WORK}/{{name}}/{{simulation}}/shard-{{shard}}-of-{{shards}}",
     log:
         f"{OUT}/logs/{{name}}.{{simulation}}.shard-{{shard}}-of-{{shards}}.log",
     wildcard_constraints:
         name=one_of(PLOTS),
-    priority: lambda wildcards: round(plan.seconds(wildcards.name))
+    priority: lambda wildcards: plan.priority(wildcards.name)
     resources:
         mem_mb=memory,
         runtime=lambda wildcards, attempt: attempt * plan.minutes(wildcards.name, settings.shards),
@@ -162,14 +205,14 @@ rule shard:
 
 rule figure:
     input:
-        unpack(lambda wildcards: plan.figure_inputs(wildcards.name)),
+        unpack(or_refuse(lambda wildcards: plan.figure_inputs(wildcards.name))),
     output:
         multiext(f"{OUT}/{{name}}", ".png", ".pdf", ".csv", ".ipynb", ".json"),
     log:
         f"{OUT}/logs/{{name}}.log",
     wildcard_constraints:
         name=one_of(PLOTS),
-    priority: lambda wildcards: round(plan.seconds(wildcards.name))
+    priority: lambda wildcards: plan.priority(wildcards.name)
     resources:
         mem_mb=memory,
         runtime=lambda wildcards, attempt: attempt * plan.minutes(wildcards.name, settings.shards),
@@ -179,7 +222,7 @@ rule figure:
 
 rule diagram:
     input:
-        order=lambda wildcards: plan.figure_order(wildcards.name),
+        order=or_refuse(lambda wildcards: plan.figure_order(wildcards.name)),
     output:
         multiext(f"{OUT}/{{name}}", ".png", ".pdf", ".ipynb", ".json"),
     log:
@@ -195,7 +238,7 @@ rule diagram:
 
 rule derivation:
     input:
-        order=lambda wildcards: plan.derivation_order(wildcards.name),
+        order=or_refuse(lambda wildcards: plan.derivation_order(wildcards.name)),
     output:
         multiext(f"{OUT}/derivations/{{name}}", ".csv", ".ipynb", ".json"),
     log:
@@ -209,16 +252,27 @@ rule derivation:
         JOB
 
 
+rule tour:
+    input:
+        order=or_refuse(lambda wildcards: plan.tour_order()),
+    output:
+        multiext(f"{OUT}/derivations/tour", ".ipynb", ".json"),
+    log:
+        f"{OUT}/logs/tour.log",
+    shell:
+        JOB
+
+
 rule claims:
     input:
-        unpack(lambda wildcards: plan.review_inputs(wildcards.paper)),
+        unpack(or_refuse(lambda wildcards: plan.review_inputs(wildcards.paper))),
     output:
         multiext(f"{OUT}/claims/{{paper}}/review", ".findings.json", ".ipynb", ".json"),
     log:
         f"{OUT}/logs/{{paper}}/review.log",
     wildcard_constraints:
         paper=one_of(plan.papers),
-    priority: lambda wildcards: round(plan.seconds(f"{wildcards.paper}/review"))
+    priority: lambda wildcards: plan.priority(f"{wildcards.paper}/review")
     resources:
         mem_mb=memory,
         runtime=lambda wildcards, attempt: attempt * plan.minutes(f"{wildcards.paper}/review"),

@@ -24,6 +24,7 @@ INSPECT = """async () => {
     errors: all("[data-mjx-error]").map((element) => element.dataset.mjxError),
     unknown: all('g[data-mml-node="mtext"][fill="red"]').length,
     broken: all("img").filter((image) => !image.naturalWidth).length,
+    warnings: all(".output_stderr").map((element) => element.textContent.slice(0, 300)),
     wide: document.documentElement.scrollWidth > innerWidth + 1,
   };
   all("pre, code, mjx-container").forEach((element) => element.remove());
@@ -51,9 +52,9 @@ def problems(folder):
                 f"raw TeX: {t}"
                 for t in re.findall(r".{0,20}(?:\$|\\[a-zA-Z(]).{0,20}", seen["prose"])
             ]
-            faults += ["an unknown TeX macro"] * seen["unknown"] + ["a broken image"] * seen[
-                "broken"
-            ]
+            faults += [f"a notebook warned: {text}" for text in seen["warnings"]]
+            faults += ["an unknown TeX macro"] * seen["unknown"]
+            faults += ["a broken image"] * seen["broken"]
             faults += ["wider than a phone"] * seen["wide"]
             for link in seen["links"]:
                 target = Path(unquote(urlsplit(link).path))

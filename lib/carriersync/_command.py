@@ -37,6 +37,23 @@ def _require(extra: str, modules: tuple[str, ...]) -> None:
         )
 
 
+def _with_profile_found(arguments: list[str]) -> list[str]:
+    """Lead ``--workflow-profile`` to the package's own profiles, where it names no other.
+
+    Snakemake silently drops a profile that it cannot find, and would run a cluster's work here.
+    """
+    option, words = "--workflow-profile", []
+    for word in arguments:
+        words += word.split("=", 1) if word.startswith(f"{option}=") else [word]
+    for place, name in enumerate(words[1:], start=1):
+        if words[place - 1] == option and name != "none":
+            folders = [Path(), Path("profiles"), _project(), _project() / "profiles"]
+            if not (found := [folder / name for folder in folders if (folder / name).exists()]):
+                sys.exit(f"There is no profile {name!r}, here or in {_project() / 'profiles'}")
+            words[place] = str(found[0])
+    return words
+
+
 def main() -> None:
     """Replace this process with Snakemake."""
     arguments = sys.argv[1:]
@@ -44,7 +61,8 @@ def main() -> None:
         print(USAGE, end="")
         sys.exit(0 if arguments else 2)
     _require("study", _STUDY_MODULES)
-    if {"slurm", "profiles/slurm"} & set(arguments):
+    arguments = _with_profile_found(arguments)
+    if any(Path(word).name == "slurm" for word in arguments):
         _require("slurm", ("snakemake_executor_plugin_slurm",))
     snakefile = str(_project() / "Snakefile")
     os.execv(

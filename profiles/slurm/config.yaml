@@ -13,6 +13,7 @@ retries: 1
 latency-wait: 60
 
 # As in profiles/default, which this profile replaces.
+logger: carriersync
 rerun-triggers: [mtime]
 rerun-incomplete: true
 nolock: true

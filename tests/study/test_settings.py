@@ -42,3 +42,16 @@ def test_defaults_and_numbers_that_yaml_reads_as_text():
 def test_a_bad_setting_is_named(config, message):
     with pytest.raises(ValueError, match=re.escape(message)):
         read_settings(config, ROOT)
+
+
+@pytest.mark.parametrize("name", ["2024_10_05", "007", "1e3", "2024-10-05", "true", "a=b"])
+def test_a_path_stays_as_typed(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "1.50").touch()
+    mangled = {"outdir": 7, "file": 1.5}
+    (file := tmp_path / "config.yaml").write_text(f"outdir: {name}\nfile: 1.50\n")
+    for source in ({"arguments": [f"outdir={name}", "file=1.50"]}, {"files": [file]}):
+        settings = read_settings(mangled, ROOT, **source)
+        assert str(settings.outdir) == name
+        assert settings.overrides["recording/estimate"]["file"] == str(tmp_path / "1.50")
+    assert str(read_settings(mangled, ROOT, ["outdir=run #2"], [file]).outdir) == "run #2"

@@ -5,12 +5,16 @@ import time
 
 import pytest
 
+from toy_project import PATIENCE
+
 
 def held_at_third_point(toy, *arguments):
     (toy.root / "hold").touch()
     process, ledger = toy.start(*arguments), toy.root / "ledger"
+    deadline = time.monotonic() + PATIENCE
     while not (ledger.exists() and "10" in ledger.read_text().split()):
         assert process.poll() is None, process.stdout.read()
+        assert time.monotonic() < deadline, "the run never reached its third point"
         time.sleep(0.05)
     return process
 
@@ -22,14 +26,20 @@ def held_at_third_point(toy, *arguments):
 )
 def test_the_same_command_carries_on(toy, unbroken, kill, number, shards):
     command = ("figures", "--cores", 2, "--config", f"shards={shards}")
-    process = held_at_third_point(toy, *command)
+    inherited = signal.signal(signal.SIGINT, signal.SIG_IGN)  # as in `pytest &`
+    try:
+        process = held_at_third_point(toy, *command)
+    finally:
+        signal.signal(signal.SIGINT, inherited)
     if shards > 1:
         assert "Another run is already writing" in toy.run(*command, fails=True)
+        assert "rule shard" in toy.run(*command, "--dry-run")
     kill(process.pid, number)
-    process.wait()
-    process.communicate()  # returns once every job has let go of the pipe, so none is left
+    process.wait(PATIENCE)
+    # This returns once every job has let go of the pipe, so none is left.
+    process.communicate(timeout=PATIENCE)
     assert not list(toy.out.glob("toy/*"))
-    stored = len(list(toy.out.glob(".work/toy/fig01/*/point-*.json")))
+    stored = len(list(toy.out.glob(".work/points/*/point-*.json")))
     toy.simulated()
 
     (toy.root / "hold").unlink()
@@ -42,7 +52,7 @@ def test_the_same_command_carries_on(toy, unbroken, kill, number, shards):
 
 
 def test_damaged_files_are_made_again(finished, unbroken):
-    cut, changed, *_ = sorted(finished.out.glob(".work/toy/fig01/*/point-*.json"))
+    cut, changed, *_ = sorted(finished.out.glob(".work/points/*/point-*.json"))
     cut.write_bytes(cut.read_bytes()[:60])
     changed.write_text(changed.read_text().replace('"value": ', '"value": -'))
     (finished.out / "toy/fig01.csv").write_bytes(unbroken.result(".csv")[:80])

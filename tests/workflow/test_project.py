@@ -10,14 +10,14 @@ import pandas as pd
 import pytest
 
 from carriersync.study.workflow.notebook import modules_used, parameters
-from toy_project import ROOT, snakemake_command
+from toy_project import PATIENCE, ROOT, snakemake_command
 
 FIGURES = sorted((ROOT / "notebooks").glob("*/fig*.ipynb"))
 
 
 def snakemake(folder, *arguments):
     command = snakemake_command("--snakefile", ROOT / "Snakefile", *arguments)
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=PATIENCE)
 
 
 def test_every_figure_at_tiny_effort(tmp_path):
@@ -27,6 +27,7 @@ def test_every_figure_at_tiny_effort(tmp_path):
     papers = Counter(path.parent.name for path in made)
     assert papers == {"barbieri": 5, "fusco": 1, "lin": 3, "salim": 3, "simon": 11}
     for path in made:
+        assert "ModelMismatchWarning" not in path.with_suffix(".ipynb").read_text()
         assert path.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
         assert path.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
         if path.match("salim/fig01.json"):

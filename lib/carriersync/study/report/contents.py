@@ -13,7 +13,7 @@ from carriersync.study.results import checked_file, read_record
 from carriersync.study.tables import read_csv
 from carriersync.study.verdicts import VERDICTS
 
-BEYOND = "beyond"
+PRIMER, BEYOND = "primer", "beyond"
 CLAIM_COLUMNS = ["id", "paper", "claim", "criterion", "value", "low", "high", "verdict"]
 
 
@@ -62,7 +62,7 @@ class Result:
 
 @dataclass(frozen=True)
 class Section:
-    """Everything on one paper, or on the work beyond the papers."""
+    """Everything on one paper, on the work beyond the papers, or in the primer."""
 
     key: str
     about: dict[str, str]
@@ -85,7 +85,7 @@ class Section:
 
 
 def gather(root: Path, outdir: Path) -> list[Section]:
-    """Read the results of the project's notebooks: each paper's, then those beyond the papers."""
+    """Read the results of the project's notebooks: each paper's, then our own."""
     notebooks = root / "notebooks"
     papers = json.loads((notebooks / "papers.json").read_bytes())
 
@@ -94,7 +94,7 @@ def gather(root: Path, outdir: Path) -> list[Section]:
         return [Result.read(folder, f"{key}/{path.stem}") for path in paths]
 
     sections = []
-    for key in [*papers, BEYOND]:
+    for key in [*papers, BEYOND, PRIMER]:
         review = Result.read(outdir / "claims", f"{key}/review") if key in papers else None
         findings = json.loads(review.file(".findings.json").read_bytes()) if review else {}
         sections.append(
@@ -108,7 +108,7 @@ def gather(root: Path, outdir: Path) -> list[Section]:
                 discrepancies=findings.get("discrepancies", []),
             )
         )
-    return sections
+    return [section for section in sections if section.results]
 
 
 def claims_table(sections: list[Section]) -> pd.DataFrame:

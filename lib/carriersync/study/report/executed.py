@@ -10,6 +10,8 @@ from typing import Any
 
 from carriersync.study.files import write_whole
 
+_WIDGET = "application/vnd.jupyter.widget-view+json"
+
 
 def with_outputs(source: Path, executed: Path) -> dict[str, Any]:
     """Return a notebook with the outputs of its executed copy, and nothing else of that run."""
@@ -18,7 +20,9 @@ def with_outputs(source: Path, executed: Path) -> dict[str, Any]:
         notebook["cells"], json.loads(executed.read_bytes())["cells"], strict=True
     ):
         if cell["cell_type"] == "code":
-            cell |= {"execution_count": ran["execution_count"], "outputs": ran["outputs"]}
+            # A widget is nothing without the kernel that made it.
+            outputs = [x for x in ran["outputs"] if _WIDGET not in x.get("data", ())]
+            cell |= {"execution_count": ran["execution_count"], "outputs": outputs}
     return notebook
 
 

@@ -46,6 +46,12 @@ def _end_with_owner() -> None:
     os.kill(os.getpid(), signal.SIGKILL)  # the kernel notices, and ends too
 
 
+def _socket_folder() -> str:
+    """Return a temporary folder that leaves room for a socket's path, of at most 100 bytes."""
+    usual = tempfile.gettempdir()
+    return usual if len(os.fsencode(usual)) <= 60 else "/tmp"
+
+
 def _execute(order: Order, job: context.Context, executed: Path) -> None:
     notebook = nbformat.read(order.notebook, as_version=4)  # type: ignore[no-untyped-call]
     if (
@@ -62,7 +68,7 @@ def _execute(order: Order, job: context.Context, executed: Path) -> None:
     # Otherwise a user's own kernel named python3 can win over this environment's.
     os.environ["JUPYTER_PATH"] = str(Path(sys.prefix, "share", "jupyter"))
 
-    with tempfile.TemporaryDirectory(prefix="kernel-") as sockets:
+    with tempfile.TemporaryDirectory(prefix="kernel-", dir=_socket_folder()) as sockets:
 
         class LocalKernel(AsyncKernelManager):
             """Talks over Unix sockets: jobs that start together can pick the same TCP port."""
@@ -98,10 +104,12 @@ def _commit(folder: Path) -> str | None:
     command = ["git", "--no-optional-locks", "-C", str(folder)]
     try:
         head, edits = (
-            subprocess.run([*command, *words], capture_output=True, text=True, check=True).stdout
+            subprocess.check_output(
+                [*command, *words], text=True, stderr=subprocess.DEVNULL, timeout=60
+            )
             for words in (["rev-parse", "HEAD"], ["status", "-suno", "lib", "notebooks"])
         )
-    except (OSError, subprocess.CalledProcessError):
+    except (OSError, subprocess.SubprocessError):
         return None
     return head.strip() + ("-dirty" if edits else "")
 
@@ -135,9 +143,9 @@ def _publish(order: Order, staged: str, seconds: float) -> None:
     write_json(Path(f"{order.stem}.json"), record)
 
 
-def run(order: Order, log: Path, shard: int, shards: int) -> None:
+def run(order: Order, work: Path, log: Path, shard: int, shards: int) -> None:
     """Execute the notebook in a staging folder. Only a whole, successful run is published."""
-    started, work = time.perf_counter(), Path(order.store).parent
+    started = time.perf_counter()
     kept = log.with_suffix(".failed.ipynb")
     kept.unlink(missing_ok=True)
     for suffix in [".json", ".ipynb", *order.suffixes] if shards == 1 else []:
@@ -168,12 +176,14 @@ def main(arguments: list[str]) -> int:
     shard, shards = map(int, arguments[2:4] or (0, 1))
     threading.Thread(target=_end_with_owner, daemon=True).start()
     try:
-        run(order, log, shard, shards)
+        run(order, Path(arguments[0]).resolve().parent, log, shard, shards)
         for marker in arguments[4:]:
             write_whole(Path(marker), "")
     except Exception as error:
         message = f"notebooks/{order.name}.ipynb failed: {error}\n"
-        print(f"{message}Log: {log}", file=sys.stderr)
+        # In a terminal, the line holds the progress bar.
+        clear_line = "\r\x1b[K" if sys.stderr.isatty() else ""
+        print(f"{clear_line}{message}Log: {log}", file=sys.stderr)
         with log.open("a") as file:
             file.write(message if isinstance(error, JobError) else traceback.format_exc())
         return 1

@@ -6,12 +6,14 @@ not the intact product of today's code and settings, and backdated when they are
 """
 
 import dataclasses
+import functools
 import json
 import math
 import os
 import shutil
+import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +24,7 @@ from carriersync.study.workflow.notebook import fingerprints, parameters
 from carriersync.study.workflow.order import Order
 from carriersync.study.workflow.settings import RECORDING, Settings, SettingsError
 
-_USUAL_SECONDS = 60
+_START_SECONDS, _USUAL_SECONDS = 3, 60
 
 
 class Plan:
@@ -33,14 +35,17 @@ class Plan:
     leader : bool
         True in the process that the user started, which takes the lock and places the orders.
         False where a cluster node reads the workflow again.
-    afresh : bool
-        Whether to discard stored points, as ``--forceall`` asks.
+    only_looking : function
+        Tells whether the run is one that executes nothing, such as a dry run. That takes no lock,
+        and places its orders in a temporary folder. Snakemake knows only after reading the rules.
     """
 
-    def __init__(self, root: Path, settings: Settings, *, leader: bool, afresh: bool) -> None:
+    def __init__(
+        self, root: Path, settings: Settings, *, leader: bool, only_looking: Callable[[], bool]
+    ) -> None:
         self.root, self.settings = root, settings
         self.work = settings.outdir / ".work"
-        self._leader, self._afresh = leader, afresh
+        self._leader, self._only_looking = leader, only_looking
         self._orders: dict[str, Order] = {}
         self._seconds = json.loads((root / "notebooks" / "seconds.json").read_bytes())
         papers = json.loads((root / "notebooks" / "papers.json").read_bytes())
@@ -48,8 +53,15 @@ class Plan:
         self.diagrams = [
             f"{key}/{name}" for key in papers for name in papers[key].get("diagrams", [])
         ]
-        if leader:
+
+    @functools.cached_property
+    def _order_folder(self) -> Path:
+        if self._leader and self._only_looking():
+            self._scratch = tempfile.TemporaryDirectory(prefix="orders-")
+            return Path(self._scratch.name)
+        if self._leader:
             lock.hold(self.work.resolve())
+        return self.work
 
     def names(self, pattern: str) -> list[str]:
         """List the notebooks that match a pattern such as ``*/derive_*``."""
@@ -79,6 +91,10 @@ class Plan:
         """Place the order for a derivation, and return its file."""
         return self._order(name, self.settings.outdir / "derivations" / name, [".csv"])
 
+    def tour_order(self) -> str:
+        """Place the order for the tour, which is kept executed as the derivations are."""
+        return self._order("tour", self.settings.outdir / "derivations" / "tour", [])
+
     def review_inputs(self, paper: str) -> dict[str, str | list[str]]:
         """Return the order for a paper's review, and the records of the results that it reads."""
         figures, derivations = self.names(f"{paper}/fig*"), self.names(f"{paper}/derive_*")
@@ -107,7 +123,7 @@ class Plan:
     def _order(
         self, name: str, stem: Path, suffixes: list[str], upstream: Sequence[str] = ()
     ) -> str:
-        path = self.work / name / "order.json"
+        path = self._order_folder / name / "order.json"
         if name not in self._orders:
             notebook, values = self.root / "notebooks" / f"{name}.ipynb", self.parameters(name)
             prints = fingerprints(notebook, [values, upstream])
@@ -121,7 +137,8 @@ class Plan:
                 outdir=str(self.settings.outdir.resolve()),
                 stem=str(stem.parent.resolve() / stem.name),
                 suffixes=suffixes,
-                store=str((self.work / name / prints.simulation).resolve()),
+                # Named by content, so two notebooks that simulate alike share their points.
+                store=str((self.work / "points" / prints.simulation).resolve()),
                 issued=time.time_ns(),
             )
             if self._leader:
@@ -131,16 +148,25 @@ class Plan:
     def _place(self, order: Order, path: Path) -> None:
         for leftover in path.parent.glob("stage-*"):
             shutil.rmtree(leftover, ignore_errors=True)
-        if self._afresh:
-            shutil.rmtree(order.store, ignore_errors=True)
         write_json(path, dataclasses.asdict(order))
         if _is_current(order):
             os.utime(path, (0, 0))
 
+    def discard_points(self) -> None:
+        """Delete the stored points of every notebook in this run, as ``--forceall`` asks."""
+        for order in self._orders.values():
+            shutil.rmtree(order.store, ignore_errors=True)
+
     def seconds(self, name: str) -> float:
-        """Guess a notebook's processor time, to start the longest first and to book a cluster."""
+        """Guess a notebook's processor time, for the progress bar and to book a cluster."""
         effort = self.parameters(name).get("effort", 1)
-        return float(self._seconds.get(name, _USUAL_SECONDS) * effort)
+        return float(_START_SECONDS + self._seconds.get(name, _USUAL_SECONDS) * effort)
+
+    def priority(self, name: str) -> int:
+        """Start the longest notebooks first, after one quick plot for the user to look at."""
+        plots = [plot for plot in self._seconds if "/fig" in plot and plot not in self.diagrams]
+        quickest = min(plots, key=self._seconds.__getitem__, default=None)
+        return 10**9 if name == quickest else round(self.seconds(name))
 
     def minutes(self, name: str, shards: int = 1) -> int:
         """Return the time to book for one job, allowing for a slow node and uneven shards."""

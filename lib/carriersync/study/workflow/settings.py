@@ -9,12 +9,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from carriersync.study.workflow.notebook import parameters
 
 KEYS = {"effort": "float", "seed": "int", "outdir": "str", "shards": "int", "overrides": "dict"}
 RECORDING = "recording/estimate"
 RECORDING_KEYS = {"file": "str", "format": "str", "sample_rate": "float"}
 """Settings that are short for overrides of the recording's notebook."""
+PATH_KEYS = ("outdir", "file")
 _WORDS = {
     "bool": "true or false",
     "dict": "a mapping",
@@ -107,16 +110,24 @@ def _recording_file(text: str) -> str:
     return str(path.absolute())
 
 
-def read_settings(config: Mapping[str, Any], root: Path, argv: Sequence[str] = ()) -> Settings:
+def _paths_as_typed(arguments: Sequence[str], files: Sequence[Path]) -> dict[str, Any]:
+    """Return the path settings as text, from config files and then from ``--config``.
+
+    Snakemake reads values as numbers or YAML, so ``007`` would become 7, and ``run #2`` ``run``.
+    """
+    sources = [yaml.load(Path(file).read_bytes(), yaml.BaseLoader) or {} for file in files]
+    sources.append(dict(argument.partition("=")[::2] for argument in arguments))
+    return {key: source[key] for source in sources for key in PATH_KEYS if key in source}
+
+
+def read_settings(
+    config: Mapping[str, Any], root: Path, arguments: Sequence[str] = (), files: Sequence[Path] = ()
+) -> Settings:
     """Check Snakemake's ``config`` against the project at ``root``.
 
-    Snakemake reads ``--config`` values as YAML, which would mangle a file called ``take #2``. So
-    the file's name is taken from the command line, ``argv``, where it is there.
+    ``arguments`` are the words after ``--config``, and ``files`` those after ``--configfile``.
     """
-    config = dict(config)
-    for word in argv:
-        if word.startswith("file=") and "file" in config:
-            config["file"] = word.removeprefix("file=")
+    config = dict(config) | _paths_as_typed(arguments, files)
     if type(config.get("outdir")) is int:
         config["outdir"] = str(config["outdir"])
     given = _checked(config, KEYS | RECORDING_KEYS, "")
