@@ -90,7 +90,7 @@ def test_ems_compiled_passes_are_the_smoothers(rng, link, blocks):
     expected = smoother(training.projections(cfo)).conj().mT @ training.products
     found = np.empty((blocks, link.subcarriers), complex)
     of_row = training.products[0], smoother.grams[0], smoother.filtered_covariances[0]
-    em._expectation(*of_row, smoother.transitions, training.derotation(cfo)[0], found)
+    em._expectation(*of_row, smoother.transitions[0], training.derotation(cfo)[0], found)
     np.testing.assert_allclose(found, expected[0, :, 0], rtol=1e-9)
 
 
@@ -172,6 +172,20 @@ def test_start_and_search_reach_a_far_offset_and_start_is_not_changed(rng, acqui
     np.testing.assert_allclose(found.cfo, [7.3, -6.1], atol=0.05)
     acquire(*data, LINK, noise_var=NOISE, start=start)
     assert start.tolist() == [4, -4]
+
+
+@pytest.mark.parametrize("acquire", [em_acquire, newton_acquire])
+def test_each_frame_can_have_a_link_of_its_own(rng, acquire):
+    changes = [{"doppler": 0.2}, {"delays": (0.1, 1), "powers": (1, 1)}, {}]
+    links = [dataclasses.replace(LINK, **change) for change in changes]
+    received, symbols = draw(rng, LINK, batch=(3,))
+    together = acquire(received, symbols, links, noise_var=NOISE)
+    for row, link in enumerate(links):
+        alone = acquire(received[row], symbols[row], link, noise_var=NOISE)
+        for whole, part in zip(together, alone, strict=True):
+            np.testing.assert_allclose(whole[row], part, atol=1e-9)
+    with pytest.raises(ValueError, match="link lists 2"):
+        acquire(received, symbols, links[:2], noise_var=NOISE)
 
 
 @both_links

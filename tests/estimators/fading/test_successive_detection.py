@@ -68,7 +68,16 @@ def test_each_frames_offset_is_undone_from_any_symbol_on(rng, continuous):
     np.testing.assert_allclose(single, sent[1, 2])
 
 
-@pytest.mark.parametrize("scale", [1e-60, 1e60])
+def test_a_symbol_too_near_a_boundary_for_single_precision_is_decided_right(rng):
+    sent, gains, _ = draw(rng, LINK, 20, 0)
+    # The last subcarrier is decided first, and lands a billionth to one side of a boundary.
+    almost = sent.copy()
+    almost[:, -1] = 1e-9 * sent[:, -1].real + 1j * sent[:, -1].imag
+    found = successive_detect(LINK.transmit(almost, gains), gains, LINK)
+    np.testing.assert_array_equal(found[:, -1], sent[:, -1])
+
+
+@pytest.mark.parametrize("scale", [1e-60, 1e-21, 1e18, 1e60])
 def test_the_scale_does_not_matter(rng, scale):
     _, gains, received = draw(rng, LINK, 5, 0.3)
     scaled = successive_detect(received * scale, gains * scale, LINK)

@@ -11,7 +11,7 @@ is every covariance. The offset enters only the projections b_k(nu) = K_k(nu)^H 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,10 +19,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from carriersync import _checks
 from carriersync._types import BoolArray, ComplexArray, FloatArray, IntArray
-from carriersync.estimators.fading.fit_check import check_basis, check_training_fit
+from carriersync.estimators.fading.fit_check import check_training_fit
 from carriersync.estimators.fading.kalman_smoother import Smoother, adjoint
+from carriersync.estimators.fading.link_models import (
+    check_one_link_each,
+    checked_links,
+    link_models,
+)
+from carriersync.estimators.fading.successive_detection import checked_symbols
 from carriersync.estimators.mismatch import rows_to_check
-from carriersync.models.fading.basis_expansion import basis_expansion
 from carriersync.models.fading.link import FadingLink
 
 __all__ = ["Acquisition"]
@@ -57,30 +62,32 @@ class Training:
         self,
         received: ArrayLike,
         symbols: ArrayLike,
-        link: FadingLink,
+        link: FadingLink | Sequence[FadingLink],
         noise_var: float,
         functions: int,
     ) -> None:
-        if not isinstance(link, FadingLink):
-            raise ValueError(f"link must be a FadingLink, not {link!r}")
+        links = checked_links(link)
+        self.link = links[0]
         received = _checks.samples("received", received, axes=2)
-        signals = link.path_signals(_checks.samples("symbols", symbols, axes=2)).mT
-        blocks, paths, size = signals.shape[-3:]
+        symbols = checked_symbols("symbols", symbols, self.link, axes=2)
+        blocks, size = symbols.shape[-2:]
         if not blocks or received.shape[-2:] != (blocks, size):
             raise ValueError(
                 f"received must end in the shape of symbols, {(blocks, size)}, and hold at least "
                 f"one symbol, but has shape {received.shape}"
             )
         noise_var = _checks.positive("noise_var", noise_var)
-        self.link = link
-        self.model = basis_expansion(link, functions=functions)
-        check_basis(self.model)
-        self.batch = _checks.batch_shape(received=received.shape[:-2], symbols=signals.shape[:-3])
-        self.ramp = link.offset_ramp(blocks)
+        self.batch = _checks.batch_shape(received=received.shape[:-2], symbols=symbols.shape[:-2])
+        check_one_link_each(links, self.batch)
+        self.model = link_models(links, functions)
+        self.ramp = self.link.offset_ramp(blocks)
 
         # T_k^H / sigma, and the received samples in time over sigma
-        weighted = signals.conj()[..., None, :] * (self.model.basis.T / math.sqrt(noise_var))
-        matched = weighted.reshape(*signals.shape[:-2], paths * functions, size)
+        response = self.model.response[:, None] if len(links) > 1 else self.model.response[0]
+        signals = np.fft.ifft(symbols[..., None, :] * response, norm="ortho")
+        basis = self.model.basis.T.astype(np.complex128, order="C") / math.sqrt(noise_var)
+        weighted = signals.conj()[..., None, :] * basis
+        matched = weighted.reshape(*signals.shape[:-2], self.link.paths * functions, size)
         samples = np.fft.ifft(received, norm="ortho") / math.sqrt(noise_var)
         self.energy = self.rows(np.vecdot(samples, samples).real.sum(axis=-1), 0)
         self.grams = self.rows(matched @ adjoint(matched), 3)
@@ -115,16 +122,14 @@ class Training:
         return np.asarray(self.products @ self.derotation(cfo)[..., None])
 
     def smoother(self) -> Smoother:
-        """Return the smoother of the AR(1) model (17), started from the stationary covariance."""
+        """Return the smoother of the autoregression (17), from the stationary covariance."""
         model = self.model
-        powers = np.diag(self.link.powers).astype(np.complex128)
-        shape = (len(self.ramp) - 1, *self.grams.shape[-2:])
-        transition = np.kron(np.eye(len(powers), dtype=np.complex128), model.transition)
+        steps = len(self.ramp) - 1
         return Smoother(
             self.grams,
-            np.broadcast_to(transition, shape).copy(),
-            np.broadcast_to(np.kron(powers, model.innovation), shape),
-            np.asarray(np.kron(powers, model.covariance)),
+            np.repeat(model.transition[:, None], steps, axis=1),
+            np.repeat(model.innovation[:, None], steps, axis=1),
+            model.stationary,
         )
 
     def peak_width(self) -> float:

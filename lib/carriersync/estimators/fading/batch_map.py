@@ -108,6 +108,8 @@ def map_acquire(
     >>> print(map_acquire(received, symbols, link, noise_var=1e-4).cfo.round(2))
     1.6
     """
+    if not isinstance(link, FadingLink):
+        raise ValueError(f"link must be a FadingLink, not {link!r}")
     training = Training(received, symbols, link, noise_var, functions)
     posterior = _batch_posterior(training)
     guess = training.first_guess(posterior, 0.0, _checks.non_negative("search", search))

@@ -5,6 +5,8 @@ offset with a Kalman smoother. The M-step moves the offset to the peak of Q, the
 averaged over what is then known of the channel.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -126,10 +128,16 @@ def _iterate(
     correlation = np.empty(ramp.shape, np.complex128)
     for row in range(len(cfo)):
         _fill_derotation(cfo[row], ramp, derotation)
+        own_transitions = transitions[row % len(transitions)]
         last_step = 0.0
         while iterations[row] < limit and not converged[row]:
             _expectation(
-                products[row], grams[row], covariances[row], transitions, derotation, correlation
+                products[row],
+                grams[row],
+                covariances[row],
+                own_transitions,
+                derotation,
+                correlation,
             )
             found = _maximisation(correlation, ramp, cfo[row], derotation)
             step = abs(found - cfo[row])
@@ -159,7 +167,7 @@ def _run(
 def em_acquire(
     received: ArrayLike,
     symbols: ArrayLike,
-    link: FadingLink,
+    link: FadingLink | Sequence[FadingLink],
     *,
     noise_var: float,
     functions: int = 3,
@@ -188,8 +196,9 @@ def em_acquire(
         transform of each symbol without its prefix; y of (1).
     symbols : (..., K, N) complex
         The known symbols that were sent on those subcarriers; x of (1).
-    link : FadingLink
-        What the receiver knows of the channel: delays, mean powers and Doppler frequency.
+    link : FadingLink, or a list of them
+        What the receiver knows of the channel: delays, mean powers and Doppler frequency. A list
+        has one for each of a batch of frames along a single axis.
     noise_var : float
         The power of the noise on one subcarrier, on the scale at which the channel's mean power
         is 1; sigma^2.

@@ -39,8 +39,8 @@ def adjoint(matrices: ComplexArray) -> ComplexArray:
 class Smoother:
     """The half of the recursions that no observation enters, computed once for many passes.
 
-    ``grams`` (..., K, n, n) holds G. ``transitions`` and ``innovations`` (K - 1, n, n) lead from
-    each step to the next.
+    ``grams`` (..., K, n, n) holds G. ``transitions`` and ``innovations`` (..., K - 1, n, n) lead
+    from each step to the next.
     """
 
     def __init__(
@@ -58,11 +58,12 @@ class Smoother:
         for k in range(self.steps):
             # (23) by the matrix inversion lemma
             updated = np.linalg.solve(
-                np.eye(len(prior)) + predicted @ grams[..., k, :, :], predicted
+                np.eye(grams.shape[-1]) + predicted @ grams[..., k, :, :], predicted
             )
             self.filtered_covariances[..., k, :, :] = updated
             if k + 1 < self.steps:
-                predicted = transitions[k] @ updated @ adjoint(transitions[k]) + innovations[k]
+                at = np.s_[..., k, :, :]
+                predicted = transitions[at] @ updated @ adjoint(transitions[at]) + innovations[at]
 
     def forward(self, projections: ComplexArray) -> ComplexArray:
         """Return c_{k|k} for each column of b; both have shape (..., K, n, columns)."""
@@ -73,7 +74,7 @@ class Smoother:
             prediction_error = projections[at] - self.grams[at] @ predicted
             means[at] = predicted + self.filtered_covariances[at] @ prediction_error
             if k + 1 < self.steps:
-                predicted = self.transitions[k] @ means[at]
+                predicted = self.transitions[at] @ means[at]
         return means
 
     def __call__(self, projections: ComplexArray) -> ComplexArray:
@@ -84,7 +85,7 @@ class Smoother:
         for k in range(self.steps - 1, 0, -1):
             at, before = np.s_[..., k, :, :], np.s_[..., k - 1, :, :]
             residual = projections[at] - self.grams[at] @ means[at]
-            gradient = adjoint(self.transitions[k - 1]) @ (residual + gradient)
+            gradient = adjoint(self.transitions[before]) @ (residual + gradient)
             means[before] += self.filtered_covariances[before] @ gradient
         return means
 
@@ -98,7 +99,7 @@ class Smoother:
             at, before = np.s_[..., k, :, :], np.s_[..., k - 1, :, :]
             kept = np.eye(filtered.shape[-1]) - filtered[at] @ self.grams[at]
             total = (self.grams[at] + adjoint(kept) @ information) @ kept
-            information = adjoint(self.transitions[k - 1]) @ total @ self.transitions[k - 1]
+            information = adjoint(self.transitions[before]) @ total @ self.transitions[before]
             smoothed[before] -= filtered[before] @ information @ filtered[before]
         return smoothed
 

@@ -14,6 +14,7 @@ from carriersync import _checks
 from carriersync._numerics.two_stage import Belief
 from carriersync._types import ComplexArray, FloatArray
 from carriersync.estimators.fading.fit_check import check_training_fit
+from carriersync.estimators.fading.link_models import check_one_link_each, checked_links
 from carriersync.estimators.fading.successive_detection import (
     QAM4,
     checked_constellation,
@@ -37,15 +38,6 @@ class TrackedFrame(NamedTuple):
     `successive_detect` takes it without ``cfo``."""
     cfo: FloatArray
     """(..., M): the offset after each symbol, in subcarrier spacings."""
-
-
-def _checked_links(link: FadingLink | Sequence[FadingLink]) -> Sequence[FadingLink]:
-    links = link if isinstance(link, Sequence) else [link]
-    if not links or not all(isinstance(one, FadingLink) for one in links):
-        raise ValueError(f"link must be a FadingLink or a list of them, not {link!r}")
-    if len({(x.subcarriers, x.prefix, x.paths, x.continuous_phase) for x in links}) > 1:
-        raise ValueError("a list of links may differ only in delays, powers and doppler")
-    return links
 
 
 def _by_symbol(values: ComplexArray, batch: tuple[int, ...]) -> ComplexArray:
@@ -156,7 +148,7 @@ def kalman_track(
     >>> np.allclose(found.symbols, sent[2:])
     True
     """
-    links = _checked_links(link)
+    links = checked_links(link)
     link = links[0]
     received = checked_symbols("received", received, link, axes=2)
     training = checked_symbols("training", training, link, axes=2)
@@ -176,8 +168,7 @@ def kalman_track(
     frames = {"received": received, "training": training, "pilots": known}
     shapes = {name: values.shape[:-2] for name, values in frames.items()}
     batch = _checks.batch_shape(**shapes, cfo=cfo.shape, cfo_var=cfo_var.shape)
-    if len(links) > 1 and batch != (len(links),):
-        raise ValueError(f"link lists {len(links)} links, but the batch has shape {batch}")
+    check_one_link_each(links, batch)
     noise_var = _checks.positive("noise_var", noise_var)
     passes = _checks.count("passes", passes)
     receiver = Receiver(links, functions, noise_var, data, checked_constellation(constellation))

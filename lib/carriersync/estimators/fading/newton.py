@@ -5,6 +5,8 @@ is b(nu)^H P b(nu) plus a constant, with the projections b of `acquisition`. Max
 channel instead gives the same function.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -45,7 +47,7 @@ def newton_ascent(
 def newton_acquire(
     received: ArrayLike,
     symbols: ArrayLike,
-    link: FadingLink,
+    link: FadingLink | Sequence[FadingLink],
     *,
     noise_var: float,
     functions: int = 3,
@@ -67,8 +69,9 @@ def newton_acquire(
         transform of each symbol without its prefix; y of (1).
     symbols : (..., K, N) complex
         The known symbols that were sent on those subcarriers; x of (1).
-    link : FadingLink
-        What the receiver knows of the channel: delays, mean powers and Doppler frequency.
+    link : FadingLink, or a list of them
+        What the receiver knows of the channel: delays, mean powers and Doppler frequency. A list
+        has one for each of a batch of frames along a single axis.
     noise_var : float
         The power of the noise on one subcarrier, on the scale at which the channel's mean power
         is 1; sigma^2.

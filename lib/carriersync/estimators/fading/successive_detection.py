@@ -7,26 +7,21 @@ row above it one more.
 
 A channel that varies within a symbol is a sum of D terms, each a response h_d across the
 subcarriers times a shape u_d in time: H = sum_d C(u_d) diag(h_d), where C(u) = W diag(u) W^H is
-circulant. Then H^H H costs O(D^2 N^2), and its Cholesky factor is the R of H = QR.
+circulant. `decide_successively` finds R from those terms without forming H.
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg.blas import ztrsv
-from scipy.linalg.lapack import zpotrf
 
 from carriersync import _checks
-from carriersync._numerics.compiled import kernel
-from carriersync._types import ComplexArray, FloatArray, IntArray
+from carriersync._numerics.successive import decide_successively
+from carriersync._types import ComplexArray, IntArray
 from carriersync.estimators.fading.fit_check import check_decisions
 from carriersync.models.fading.link import FadingLink
 
 __all__ = ["successive_detect"]
 
 QAM4 = tuple(complex(real, imag) / 2**0.5 for imag in (1, -1) for real in (1, -1))
-# Added to the Gram matrix's diagonal, relative to its largest entry: above the rounding error of
-# the factorisation, so that a singular channel still yields decisions.
-_LOADING = 1e-12
 
 
 def checked_constellation(constellation: ArrayLike) -> ComplexArray:
@@ -61,69 +56,6 @@ def place_pilots(pilots: ArrayLike, spacing: int, size: int) -> tuple[ComplexArr
     return known, np.flatnonzero(~is_pilot)
 
 
-def _split(values: ComplexArray) -> FloatArray:
-    """Put real and imaginary parts on the last axis but one, where loops over them vectorise."""
-    parts = np.empty((*values.shape[:-1], 2, values.shape[-1]))
-    parts[..., 0, :], parts[..., 1, :] = values.real, values.imag
-    return parts
-
-
-@kernel
-def _fill_gram(
-    circulants: FloatArray, responses: FloatArray, data: IntArray, columns: ComplexArray
-) -> None:
-    """Write the data subcarriers' part of H^H H, column by column from the diagonal down.
-
-    [H^H H]_nm = sum_d conj(h_d[n]) sum_e p_de[n - m] h_e[m], with p_de the first column of
-    C(conj(u_d) u_e).
-    """
-    terms, _, size = responses.shape
-    inner_re, inner_im = np.empty(size), np.empty(size)
-    outer_re, outer_im = np.empty(size), np.empty(size)
-    largest = 0.0
-    for column in range(len(data)):
-        m = data[column]
-        lags = size - m
-        for k in range(lags):
-            outer_re[k] = outer_im[k] = 0.0
-        for d in range(terms):
-            for k in range(lags):
-                inner_re[k] = inner_im[k] = 0.0
-            for e in range(terms):
-                re, im = responses[e, 0, m], responses[e, 1, m]
-                for k in range(lags):
-                    p_re, p_im = circulants[d, e, 0, k], circulants[d, e, 1, k]
-                    inner_re[k] += p_re * re - p_im * im
-                    inner_im[k] += p_re * im + p_im * re
-            h_re, h_im = responses[d, 0, m:], responses[d, 1, m:]
-            for k in range(lags):
-                outer_re[k] += h_re[k] * inner_re[k] + h_im[k] * inner_im[k]
-                outer_im[k] += h_re[k] * inner_im[k] - h_im[k] * inner_re[k]
-        below, rows = columns[column, column:], data[column:]
-        for row in range(len(rows)):
-            lag = np.uint64(rows[row] - m)
-            below[row] = complex(outer_re[lag], outer_im[lag])
-        largest = max(largest, outer_re[0])
-    for column in range(len(data)):
-        columns[column, column] += _LOADING * largest if largest else 1.0
-
-
-@kernel
-def _decide(columns: ComplexArray, rotated: ComplexArray, points: ComplexArray) -> None:
-    """Solve R x = Q^H y in place from the last row up, rounding each x to the nearest point."""
-    for n in range(len(rotated) - 1, -1, -1):
-        row, decided = columns[n, n + 1 :], rotated[n + 1 :]
-        remainder = rotated[n]
-        for m in range(len(row)):
-            remainder -= row[m].conjugate() * decided[m]
-        nearest = np.inf
-        for point in points:
-            error = remainder - columns[n, n].real * point
-            distance = error.real**2 + error.imag**2
-            if distance < nearest:
-                nearest, rotated[n] = distance, point
-
-
 def detect_terms(
     samples: ComplexArray,
     shapes: ComplexArray,
@@ -142,17 +74,9 @@ def detect_terms(
     spectra = np.fft.fft(shapes.conj() * from_data[:, None], norm="ortho")
     matched = np.sum(responses.conj() * spectra, axis=1)[:, data]  # H^H y
 
-    circulants = _split(np.fft.fft(shapes.conj()[:, :, None] * shapes[:, None], norm="forward"))
-    columns = np.empty((data.size, data.size), dtype=np.complex128)
+    circulants = np.fft.fft(shapes.conj()[:, :, None] * shapes[:, None], norm="forward")
     decided = known.copy()
-    for index, parts in enumerate(_split(responses)):
-        _fill_gram(circulants[index % len(circulants)], parts, data, columns)
-        factor, failed = zpotrf(columns.T, lower=True, overwrite_a=True, clean=False)  # R^H
-        rotated = ztrsv(factor, matched[index], lower=True)  # Q^H y = R^-H H^H y
-        if failed or not np.isfinite(rotated[-1]):
-            raise ValueError("received or its channel is too large or too small to be squared")
-        _decide(factor.T, rotated, points)
-        decided[index, data] = rotated
+    decided[:, data] = decide_successively(circulants, responses, matched, data, points)
     return decided
 
 

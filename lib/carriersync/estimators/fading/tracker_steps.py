@@ -5,22 +5,14 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from carriersync._numerics.two_stage import Belief, correct
 from carriersync._types import ComplexArray, FloatArray, IntArray
-from carriersync.estimators.fading.fit_check import check_basis
+from carriersync.estimators.fading.link_models import link_models
 from carriersync.estimators.fading.successive_detection import detect_terms
-from carriersync.models.fading.basis_expansion import basis_expansion
 from carriersync.models.fading.link import FadingLink
 
 _Known = Literal["training", "pilots", "decisions"]
-
-
-def _path_by_path(scales: FloatArray, blocks: ArrayLike) -> ComplexArray:
-    """Return blkdiag of each block (B, Nc, Nc) times each of its scales (B, L), as in (17)."""
-    whole = np.einsum("bl,lm,bde->bldme", scales, np.eye(scales.shape[1]), np.asarray(blocks))
-    return np.asarray(whole.reshape(len(whole), -1, whole[0, ..., 0, 0].size), dtype=np.complex128)
 
 
 class Receiver:
@@ -41,26 +33,23 @@ class Receiver:
         points: ComplexArray,
     ) -> None:
         size = links[0].subcarriers
-        models = [basis_expansion(link, functions=functions) for link in links]
-        check_basis(models[0])
+        model = link_models(links, functions)
         self.data = data
         self.points = points
-        self.basis = np.ascontiguousarray(models[0].basis.T, dtype=np.complex128)
+        self.basis = np.ascontiguousarray(model.basis.T, dtype=np.complex128)
         self.ramp, following = links[0].offset_ramp(2)
         self.advance = following[0] - self.ramp[0]
-        self.response = np.array([link.delay_response().T for link in links])
-        powers = np.array([link.powers for link in links])
-        covariances = np.array([model.covariance for model in models])
-        self.stationary = _path_by_path(powers, covariances)
-        self.transition = _path_by_path(np.ones_like(powers), [x.transition for x in models])
-        self.innovation = _path_by_path(powers, [model.innovation for model in models])
+        self.response = model.response
+        self.stationary = model.stationary
+        self.transition = model.transition
+        self.innovation = model.innovation
         # The power that the basis cannot hold, epsilon of (8), counts as noise.
-        self.noise_var = noise_var + np.maximum(1 - np.einsum("bdd->b", covariances) / size, 0)
+        self.noise_var = noise_var + np.maximum(1 - np.einsum("bdd->b", model.covariance) / size, 0)
 
         # So does what the unknown data leakage into a pilot, through the circulants (12).
         pilots = np.setdiff1d(np.arange(size), data)
         spectra = np.fft.fft(self.basis, norm="forward")
-        leakage = np.einsum("dk,bde,ek->bk", spectra, covariances, spectra.conj()).real
+        leakage = np.einsum("dk,bde,ek->bk", spectra, model.covariance, spectra.conj()).real
         self.pilot_var = self.noise_var[:, None] + leakage[:, pilots[:, None] - data].sum(axis=-1)
         self.to_pilots = np.exp(-2j * np.pi * np.outer(np.arange(size), pilots) / size) / size**0.5
 
@@ -86,7 +75,9 @@ class Receiver:
 
     def rotation(self, belief: Belief) -> ComplexArray:
         """Return what the estimated offset does within a symbol."""
-        return np.asarray(np.exp(1j * belief.parameter[:, None] * self.ramp))
+        # The ramp is linear, so powers of one phasor spare an exponential for every sample.
+        phasors = np.exp(1j * belief.parameter * self.ramp[1])
+        return np.vander(phasors, len(self.ramp), increasing=True)
 
     def coefficients(self, belief: Belief) -> ComplexArray:
         """Return c as (B, L, Nc)."""

@@ -5,6 +5,7 @@ are polynomials in time. The coefficients follow a first-order autoregression, A
 c_k = A c_{k-1} + u_k.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -53,10 +54,22 @@ def basis_expansion(link: FadingLink, *, functions: int = 3) -> BasisExpansion:
     """
     if _checks.count("functions", functions) > link.subcarriers:
         raise ValueError(f"functions ({functions}) exceeds the link's {link.subcarriers} samples")
-    times = np.linspace(-1, 1, link.subcarriers)
-    basis, triangle = np.linalg.qr(np.polynomial.legendre.legvander(times, functions - 1))
-    basis = basis * np.sign(np.diag(triangle))
+    model = _fit(link.subcarriers, link.prefix, link.doppler, int(functions))
+    return BasisExpansion._make(part.copy() for part in model)
 
+
+@lru_cache(maxsize=8)
+def _polynomials(size: int, functions: int) -> FloatArray:
+    times = np.linspace(-1, 1, size)
+    basis, triangle = np.linalg.qr(np.polynomial.legendre.legvander(times, functions - 1))
+    return np.asarray(basis * np.sign(np.diag(triangle)))
+
+
+@lru_cache(maxsize=256)
+def _fit(size: int, prefix: int, doppler: float, functions: int) -> BasisExpansion:
+    """Fit the model. It is the same for any paths, and every call of a receiver asks for it."""
+    basis = _polynomials(size, functions)
+    link = FadingLink(size, prefix, [0], [1], doppler)
     # Write two successive symbols' coefficients as real sums of the same unit Gaussians. (15) and
     # (16) are then a least-squares fit, which does not square the condition number and leaves U
     # positive semi-definite even at the lowest speeds.
