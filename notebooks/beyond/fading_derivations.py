@@ -171,7 +171,8 @@ def library_correction(
 ) -> list[Any]:
     """Return the new mean, slope and covariance of one coefficient, then the step and variance."""
     one: Array = np.ones((1, 1))
-    prior = Belief(mean * one, slope * one, covariance * one[None], 0 * one[0], variance * one[0])
+    spread: Array = covariance * one[None]
+    prior = Belief(mean * one, slope * one, spread, 0 * one[0], variance * one[0])
     row = np.array([regressor, derivative, sample])
     return [part.item() for part in correct(prior, np.outer(row.conj(), row)[None])]
 

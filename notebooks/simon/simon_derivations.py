@@ -5,7 +5,7 @@ be compared with a formula. The ``draw_*`` function beside it gives those argume
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -172,10 +172,18 @@ class Reception:
         by_path = coefficients.reshape(len(self.symbols), self.link.paths, self.functions)
         return np.asarray(self.basis @ by_path.mT)
 
+    def up_to(self, symbol: int) -> "Reception":
+        """Return what has been received by the end of one symbol."""
+        return replace(
+            self, symbols=self.symbols[: symbol + 1], received=self.received[: symbol + 1]
+        )
+
     def em(self, **options: Any) -> Acquisition:
-        """Run the library's EM."""
+        """Run the library's EM from an offset of zero, without a grid search."""
         known = self.received, self.symbols, self.link
-        return em_acquire(*known, noise_var=self.noise_var, functions=self.functions, **options)
+        return em_acquire(
+            *known, noise_var=self.noise_var, functions=self.functions, search=0, **options
+        )
 
 
 def receive(
@@ -203,14 +211,21 @@ def draw_strong_reception(rng: Generator) -> dict[str, Reception]:
     return {"case": receive(rng, _draw_link(rng), 3, rng.uniform(-0.3, 0.3), 0.01, 2)}
 
 
+def draw_real_oscillator(rng: Generator) -> dict[str, Reception]:
+    """Draw the same with a phase that runs on, and an offset within its narrower peak."""
+    link = FadingLink(8, 2, rng.uniform(0, 2, 2), [2, 1], 0.05, continuous_phase=True)
+    return {"case": receive(rng, link, 3, rng.uniform(-0.1, 0.1), 0.1, 2)}
+
+
 def library_iterates(case: Reception) -> list[Any]:
     """Return EM's first three estimates of the offset."""
     return [case.em(max_iterations=count).cfo for count in (1, 2, 3)]
 
 
-def library_gains(case: Reception) -> Array:
-    """Return the gains that EM reports after one iteration."""
-    return case.em(max_iterations=1).gains
+def library_gains(case: Reception) -> list[Array]:
+    """Return the gains after one iteration: from both passes, and from the forward pass alone."""
+    found = case.em(max_iterations=1)
+    return [found.gains, found.forward_gains]
 
 
 def library_stop(case: Reception, tolerance: float) -> list[Any]:

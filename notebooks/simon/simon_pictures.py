@@ -85,8 +85,8 @@ def matrix_patterns() -> Figure:
     link = FadingLink(4, 1, [0, 0.7], [1, 1], doppler=0.7)
     symbols = np.exp(2j * np.pi * np.random.default_rng(0).random((2, 4)))
     spreads = [np.hstack([np.diag(u) for u in one.T]) for one in path_signals(link, symbols)]
-    data = block_diag(*[spread.conj().T @ spread for spread in spreads], [[1]])
-    prior = block_diag(np.linalg.inv(gain_covariance(link, 2)), [[0]])
+    data = block_diag(*[spread.conj().T @ spread for spread in spreads], np.ones((1, 1)))
+    prior = block_diag(np.linalg.inv(gain_covariance(link, 2)), np.zeros((1, 1)))
     titles = ["From the data", "From the prior", "The inverse of their sum"]
     figure, panels = plot.panels(1, 3, titles=titles, size=(7.2, 2.9), sharey=True)
     places = [1.5, 5.5, 9.5, 13.5, 16]
