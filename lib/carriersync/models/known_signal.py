@@ -25,7 +25,7 @@ class Gains(NamedTuple):
     variance: FloatArray
     """(rows, N): of the filtered walk if the slope is known; infinite before any data (1 / F_n)."""
     smoother_gain: FloatArray
-    """(rows, N): the smoother's weight on the next sample's estimate (c_n)."""
+    """(rows, N): the smoother's weight on the next sample's estimate (a_n)."""
     ramp_error: FloatArray
     """(rows, N): the filter's error if it is fed the noiseless ramp 0, 1, 2, ... (l_n)."""
     slope_information: FloatArray

@@ -64,7 +64,7 @@ def check_estimate(
         return  # Too short to judge, as in `check_fit`.
     rows = rows_to_check(len(cfo))
     power = samples.power[rows]
-    energy = abs(samples.received[rows]) ** 2
+    energy = np.asarray(abs(samples.received[rows]) ** 2, dtype=np.float64)
     ramp = 2 * np.pi / size * cfo[rows, None] * np.arange(size)
     products = samples.products[rows] * np.exp(-1j * ramp)
 
