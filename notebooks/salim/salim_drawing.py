@@ -1,31 +1,49 @@
 """The layout and the summary that Salim et al.'s Figures 2 and 3 share."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.figure import Figure
 
-from carriersync.study import plot
+from carriersync.study import plot, style
 from carriersync.study.measured import pick
 from carriersync.study.tables import select
 
 LOOKS = {"ECM": "ecm", "MAP, known channel": "known_channel_map", "MAP, unknown channel": "jcpce"}
-BOUNDS = {"HCRB as printed": "--", "HCRB, zero start": "-"}
+
+
+def rows_of(table: pd.DataFrame, quantity: str) -> pd.DataFrame:
+    """Return one figure's rows from the table that both figures simulate."""
+    return select(table, quantity=quantity).drop(columns="quantity")
 
 
 def mse_against_snr(table: pd.DataFrame, label: str) -> Figure:
-    """Draw every series, with a panel for each variance of the phase noise."""
-    step_vars = list(table["step_var_rad2"].unique())
-    titles = [rf"$\sigma_\delta^2$ = {step_var:g} rad²" for step_var in step_vars]
-    figure, panels = plot.panels(1, len(titles), titles=titles, sharey=True)
-    for axes, step_var in zip(panels, step_vars, strict=True):
+    """Draw every series for every variance of the phase noise, in one panel as in the paper."""
+    figure, (axes,) = plot.panels(size=(7.0, 6.2))
+    for step_var in table["step_var_rad2"].unique():
+        rows = select(table, step_var_rad2=step_var)
+        # The curves nearly coincide, so ECM's small solid markers go on top of MAP's open ones.
+        solid = {"markerfacecolor": style.LOOKS["ecm"].color, "markersize": 4.5, "linewidth": 1.8}
         for series, look in LOOKS.items():
-            rows = select(table, series=series, step_var_rad2=step_var)
-            plot.curve(axes, rows, "snr_db", look, label=series)
-        for series, dash in BOUNDS.items():
-            rows = select(table, series=series, step_var_rad2=step_var)
-            plot.line(axes, rows, "snr_db", label=series, linestyle=dash)
-        axes.set(xlabel="SNR (dB)", yscale="log")
-    panels[0].set_ylabel(label)
-    plot.legend(figure, columns=5 if len(panels) > 1 else 3)
+            options = solid | {"zorder": 4} if series == "ECM" else {"markersize": 8}
+            plot.curve(axes, select(rows, series=series), "snr_db", look, label=series, **options)
+        printed = select(rows, series="HCRB as printed")
+        plot.line(axes, printed, "snr_db", label="HCRB as printed")
+        ours: dict[str, Any] = {"color": style.GREY, "linestyle": "--", "zorder": 1.8}
+        zero_start = select(rows, series="HCRB, zero start")
+        plot.line(axes, zero_start, "snr_db", label="HCRB, zero start (ours)", **ours)
+        last = printed.sort_values("snr_db").iloc[-1]
+        axes.annotate(
+            rf"$\sigma_\delta^2$ = {step_var:g} rad²",
+            (last["snr_db"], last["value"]),
+            xytext=(0, -7),
+            textcoords="offset points",
+            ha="right",
+            va="top",
+        )
+    axes.set(xlabel="SNR (dB)", ylabel=label, yscale="log")
+    axes.set_ylim(bottom=table["low"].min() / 1.35)
+    plot.legend(figure, columns=2)
     return figure
 
 
