@@ -62,20 +62,45 @@ checks.table()
 """
 REVIEW = """
 from carriersync.study.measured import pick
-from carriersync.study.review import Review
+from carriersync.study.claims import Review
 from carriersync.study.verdicts import at_least, at_most
 
 review = Review("toy")
 power = pick(review.figure("fig01"), snr_db=0)
-review.claim("T1", "Power is <b>large</b>.", where="(1)", criterion="=at least 2")
+review.choice("taps", "The number of taps", where="Section 2", ours="$|L| = 4$.", why="Few.")
+review.claim("T1", "Power is <b>large</b>.", where="(1)", weight="headline",
+             criterion="=at least 2")
 review.judge("T1", [at_least("0 dB", power, 2)], note="$P = 1$", evidence=["fig01", "derive_x"])
-review.claim("T2", "Power is small.", where="(2)", criterion="At most 2.")
-review.judge("T2", [at_most("0 dB", power, 2)], rests_on={"choice": "the $L$ taps"})
-review.discrepancy(
+review.claim("T2", "Power is small.", where="(2)", weight="supporting", criterion="At most 2.")
+review.judge("T2", [at_most("0 dB", power, 2)], rests_on=["taps"],
+             readings={"as tiny": [at_most("0 dB", power, 0.5)]})
+review.claim("T3", "Power is nice.", where="(3)", weight="supporting", criterion="None.")
+review.judge("T3", None, note="Nice is not defined.")
+review.erratum(
     "A factor", kind="mathematical", where="(1)", printed="$x$", corrected="$2x$",
-    derivation=("derive_x", "(1)"),
+    derivation=("derive_x", "(1)"), effect="It doubles.", effect_db=3,
 )
-review.finish()
+verdicts = {"T1": "does not hold"}
+review.finding("Not large", f"It is {power.value:.0f}.", figure="toy/fig01", given=verdicts)
+review.quote(power=power)
+review.finish("The power is small.", given=verdicts)
+"""
+CURVES = """
+[[fig01]]
+title = ""
+x = "snr_db"
+xlabel = "SNR (dB)"
+ylabel = "Power"
+log = "y"
+curves = [{name = "Thermal {series}", series = "noise"}]
+"""
+ARTICLE = """
+#import "layout.typ": layout
+#import "results.typ": *
+#show: layout
+#given(T1: "does not hold")[The power is #n("toy", "power"), or #num(row("toy/fig01", snr_db: 10)).]
+#fig("toy/fig01")[Noise.]
+#include "published.typ"
 """
 
 
@@ -98,6 +123,9 @@ class Toy:
         papers = {"toy": {"authors": "Toy", "title": "On noise", "source": ""}}
         (self.root / "notebooks/papers.json").write_text(json.dumps(papers))
         (self.root / "notebooks/seconds.json").write_text("{}")
+        (self.root / "notebooks/toy/curves.toml").write_text(CURVES)
+        shutil.copytree(ROOT / "article", self.root / "article")
+        (self.root / "article/article.typ").write_text(ARTICLE)
         self.options = {
             "cwd": self.root,
             "env": os.environ | {"PYTHONPATH": str(self.root / "lib")},

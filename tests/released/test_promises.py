@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from carriersync.study.report.contents import Section, claims_table, read_findings
 from carriersync.study.results import checked_file, read_record
 from carriersync.study.tables import read_csv
 from released.describe import describe, find, workflow
@@ -70,3 +71,15 @@ def test_a_stored_result_opens(release):
     assert read_record(stem)["notebook"] == "notebooks/lin/fig02.ipynb"
     lines = stem.with_suffix(".csv").read_text().splitlines()
     assert read_csv(checked_file(stem, ".csv")).shape == (len(lines) - 1, lines[0].count(",") + 1)
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_a_stored_review_opens_whole(release):
+    path = HERE / release / "review.findings.json"
+    stored, opened = json.loads(path.read_bytes()), read_findings(path)
+    for key in ("claims", "discrepancies"):
+        assert all(
+            old.items() <= new.items() for old, new in zip(stored[key], opened[key], strict=True)
+        )
+    table = claims_table([Section("fusco", {}, [], [], None, **opened)])
+    assert table["verdict"].tolist() == [claim["verdict"] for claim in stored["claims"]]

@@ -1,12 +1,15 @@
+import json
+import re
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import browse
 from carriersync.study import verify
-from carriersync.study.report import executed
-from toy_project import Toy
+from carriersync.study.report import article, executed
+from toy_project import ROOT, Toy
 
 
 @pytest.fixture(scope="module")
@@ -21,21 +24,35 @@ def reviewed(tmp_path_factory, unbroken):
 
 def test_claims_table(reviewed):
     claims = pd.read_csv(reviewed.out / "review/claims.csv")
-    assert list(claims) == ["id", "paper", "claim", "criterion", "value", "low", "high", "verdict"]
-    assert claims["verdict"].tolist() == ["does not hold", "holds"]
-    assert claims["value"].tolist() == pytest.approx([1, 1], abs=0.02)
+    assert list(claims) == [
+        "id",
+        "paper",
+        "claim",
+        "criterion",
+        "value",
+        "low",
+        "high",
+        "verdict",
+        "where",
+        "weight",
+    ]
+    assert claims["verdict"].tolist() == ["does not hold", "holds", "not testable"]
+    assert claims["value"].tolist() == pytest.approx([1, 1, np.nan], abs=0.02, nan_ok=True)
     assert claims["criterion"][0].startswith("'=at least 2")
-    assert "Rests on a choice" in claims["criterion"][1]
+    assert "Rests on our choice of: The number of taps" in claims["criterion"][1]
     assert "Power is &lt;b&gt;large" in (reviewed.out / "review/toy.html").read_text()
 
 
 def test_snapshot(reviewed):
     kept = {path.name for path in (reviewed.out / "reference").glob("*/*")}
-    assert kept == {"fig01.png", "fig01.csv", "fig01.json", "claims.csv"}
-    assert "**does not hold**" in (reviewed.root / "docs/findings.md").read_text()
-    assert "reference/toy/fig01.png" in (reviewed.root / "docs/gallery.md").read_text()
+    assert kept == {"fig01.png", "fig01.csv", "fig01.json", "claims.csv", "article.pdf"}
+    page = (reviewed.root / "docs/papers/toy.md").read_text()
+    parts = ["**does not hold**", "reference/toy/fig01.png", "The number of taps", "It doubles."]
+    assert all(part in page for part in parts)
     readme = (reviewed.root / "README.md").read_text()
-    assert readme.endswith("| Toy | 1 | 0 | 1 | 0 | 1 |\n<!-- /verdicts -->\nb\n")
+    assert "The power is small." in readme
+    assert "| Toy | 1 | 0 | 1 | 1 | 0 of 0 |" in readme
+    assert readme.endswith("| Toy | 1 | 0 | 0 | 1 |\n<!-- /verdicts -->\nb\n")
     assert "default run" in reviewed.run("reference", "--config", "effort=0.5", fails=True)
 
 
@@ -68,3 +85,49 @@ def test_pages_work_offline_and_the_check_can_fail(reviewed, tmp_path):
     page.write_text(page.read_text().replace("</h1>", r"</h1>$x^$ and \alpha"))
     found = " ".join(browse.problems(folder))
     assert all(fault in found for fault in ("failed request", "dead link", "bad TeX", "raw TeX"))
+
+
+def test_the_front_page_opens_with_findings_and_code_is_folded(reviewed):
+    index = (reviewed.out / "review/index.html").read_text()
+    assert index.index("Not large") < index.index("The power is small") < index.index("<table")
+    assert "no curve here has been compared" in index
+    notebook = (reviewed.out / "review/toy/derive_x.html").read_text()
+    assert notebook.count("<details><summary>Code") == notebook.count('class="input"') > 0
+
+
+def test_a_changed_verdict_fails_the_article_but_not_a_preview(reviewed, tmp_path):
+    root = shutil.copytree(reviewed.root, tmp_path / "copy", ignore=shutil.ignore_patterns("lib"))
+    source = root / "article/article.typ"
+    source.write_text(source.read_text().replace('T1: "does not hold"', 'T1: "holds"'))
+    with pytest.raises(SystemExit, match=r"T1 is .*holds.*, but it is .*does not hold"):
+        article.build(root, root / "figures")
+    record = root / "figures/toy/fig01.json"
+    record.write_text(json.dumps(json.loads(record.read_bytes()) | {"effort": 0.5}))
+    (root / "figures/article/article.pdf").unlink()
+    article.build(root, root / "figures")
+    assert (root / "figures/article/article.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_article_cites_only_the_five_papers():
+    entries = re.findall(r"^@\w+\{(\w+),", (ROOT / "article/references.bib").read_text(), re.M)
+    assert entries == list(json.loads((ROOT / "notebooks/papers.json").read_bytes()))
+
+
+def test_traced_curves_reach_the_report_and_never_the_reference(reviewed, tmp_path):
+    hostile = "=<script>alert(1)</script> #panic() $x$"
+    (traced := tmp_path / "007/toy").mkdir(parents=True)
+    synthetic = f"thermal NOISE,,{hostile},\nX,Y,X,Y\n1,1.6,1,1\n8,0.32,,\n14,0.08,,\n"
+    (traced / "fig01.csv").write_text(synthetic)
+    out = shutil.copytree(reviewed.out, tmp_path / "out")
+    output = reviewed.run("article", "--config", f"outdir={out}", f"published={traced.parent}")
+    assert "about 2" in output
+    for page in (out / "review/index.html", out / "compare/index.html"):
+        assert "&lt;script&gt;alert(1)" in page.read_text()
+        assert "toy/fig01.png" in page.read_text()
+    assert "no curve here has been compared" not in (out / "review/index.html").read_text()
+    assert "toy/fig01,'=<script>" in (out / "compare/deviations.csv").read_text()
+    assert "no traced curve" in reviewed.run("reference", "--config", f"outdir={out}", fails=True)
+    reviewed.run("compare", "--config", f"outdir={out}")
+    reviewed.run("review", "--config", f"outdir={out}")
+    assert "no curve here has been compared" in (out / "review/index.html").read_text()
+    assert not [*out.glob("compare/*/*.png"), *out.glob("review/compare/*/*.png")]

@@ -7,7 +7,16 @@ from dataclasses import dataclass
 from carriersync.study.measured import Measured
 
 HOLDS, IN_PART, FAILS, INCONCLUSIVE = "holds", "holds in part", "does not hold", "inconclusive"
-VERDICTS = (HOLDS, IN_PART, FAILS, INCONCLUSIVE)
+NOT_TESTABLE = "not testable"
+VERDICTS = (HOLDS, IN_PART, FAILS, NOT_TESTABLE, INCONCLUSIVE)
+WEIGHTS = ("headline", "supporting", "identity")
+KINDS = {
+    "mathematical": "Errors",
+    "reading": "Possible faults of our machine-read text",
+    "convention": "Conventions and approximations",
+    "unstated": "Settings left unstated",
+}
+"""The kinds of erratum, with their headings."""
 
 # A review makes a few hundred comparisons, so each is decided on a 99.9% interval.
 STRETCH = 3.291 / 1.960

@@ -11,10 +11,17 @@ import pandas as pd
 
 from carriersync.study.results import checked_file, read_record
 from carriersync.study.tables import read_csv
-from carriersync.study.verdicts import VERDICTS
+from carriersync.study.verdicts import KINDS, VERDICTS
 
 PRIMER, BEYOND = "primer", "beyond"
+_OUR_TITLES = {PRIMER: "The primer", BEYOND: "Beyond the papers"}
 CLAIM_COLUMNS = ["id", "paper", "claim", "criterion", "value", "low", "high", "verdict"]
+CLAIM_COLUMNS += ["where", "weight"]
+
+
+def _without_links(text: str) -> str:
+    """Keep only the words of each link, which would lead astray from another folder."""
+    return re.sub(r"\[([^][]*)\]\([^)]*\.\w+(#[^)]*)?\)", r"\1", text)
 
 
 @dataclass(frozen=True)
@@ -34,9 +41,7 @@ class Result:
         stem = folder / name
         opening = "".join(json.loads(Path(f"{stem}.ipynb").read_bytes())["cells"][0]["source"])
         title, introduction, *_ = [*opening.split("\n\n"), ""]
-        introduction = re.sub(
-            r"\[([^][]*)\]\([^)]*\.\w+\)", r"\1", introduction
-        )  # links lead astray
+        introduction = _without_links(introduction)
         return cls(name, stem, read_record(stem), title.lstrip("# "), introduction)
 
     @property
@@ -55,6 +60,20 @@ class Result:
         outputs = [output for cell in tagged for output in cell["outputs"]]
         return "\n\n".join("".join(output["data"]["text/markdown"]) for output in outputs)
 
+    def reading(self) -> str:
+        """Return what a figure's notebook says after its plot, with its computed numbers."""
+        cells = json.loads(Path(f"{self.stem}.ipynb").read_bytes())["cells"]
+        plots = [n for n, cell in enumerate(cells) if "plot" in cell["metadata"].get("tags", ())]
+        texts = []
+        for cell in cells[plots[0] + 1 :] if plots else []:
+            shown = [
+                output.get("data", {}).get("text/markdown", "")
+                for output in cell.get("outputs", [])
+            ]
+            texts += [cell["source"]] if cell["cell_type"] == "markdown" else shown
+        text = "\n\n".join("".join(lines) for lines in texts)
+        return _without_links(re.sub(r"^#+ .*\n*", "", text, flags=re.MULTILINE))
+
     def rows(self) -> list[dict[Any, Any]]:
         """Return the rows of the result's table."""
         return read_csv(self.file(".csv")).fillna("").to_dict("records")
@@ -71,17 +90,48 @@ class Section:
     review: Result | None
     claims: list[dict[str, Any]]
     discrepancies: list[dict[str, Any]]
+    findings: list[dict[str, Any]]
+    summary: dict[str, Any]
+    numbers: dict[str, float | None]
+
+    @property
+    def title(self) -> str:
+        """The paper's authors, or the name of our own section."""
+        return self.about.get("authors") or _OUR_TITLES[self.key]
 
     @property
     def results(self) -> list[Result]:
         """All of the section's executed notebooks."""
         return [*self.figures, *self.derivations, *filter(None, [self.review])]
 
-    @property
-    def counts(self) -> dict[str, int]:
-        """How many claims have each verdict."""
-        counted = Counter(claim["verdict"] for claim in self.claims)
+    def counts(self, *weights: str) -> dict[str, int]:
+        """Count the claims of some weights, by verdict."""
+        counted = Counter(claim["verdict"] for claim in self.claims if claim["weight"] in weights)
         return {verdict: counted[verdict] for verdict in VERDICTS}
+
+    def errata(self, kind: str) -> list[dict[str, Any]]:
+        """List the errata of one kind, the largest measured effect first."""
+        entries = [entry for entry in self.discrepancies if entry["kind"] == kind]
+        return sorted(entries, key=lambda entry: -(entry["effect_db"] or 0))
+
+    @property
+    def errata_counts(self) -> dict[str, int]:
+        """Count the errata by kind, without those that are counted as claims."""
+        return {kind: sum(not entry["claim"] for entry in self.errata(kind)) for kind in KINDS}
+
+
+def read_findings(path: Path | None) -> dict[str, Any]:
+    """Read a review's results. Keys that are absent, as in an earlier release's, get defaults."""
+    found = json.loads(path.read_bytes()) if path else {}
+    claim = {"weight": "supporting", "readings": [], "worst": None}
+    erratum = {"effect_db": None, "claim": "", "why": "", "derivation": None}
+    return {
+        "claims": [claim | {"in_words": one["verdict"]} | one for one in found.get("claims", [])],
+        "discrepancies": [erratum | one for one in found.get("discrepancies", [])],
+        "findings": found.get("findings", []),
+        "summary": found.get("summary", {"text": "", "confirmed": True}),
+        "numbers": found.get("numbers", {}),
+    }
 
 
 def gather(root: Path, outdir: Path) -> list[Section]:
@@ -96,7 +146,6 @@ def gather(root: Path, outdir: Path) -> list[Section]:
     sections = []
     for key in [*papers, BEYOND, PRIMER]:
         review = Result.read(outdir / "claims", f"{key}/review") if key in papers else None
-        findings = json.loads(review.file(".findings.json").read_bytes()) if review else {}
         sections.append(
             Section(
                 key=key,
@@ -104,11 +153,16 @@ def gather(root: Path, outdir: Path) -> list[Section]:
                 figures=results(outdir, key, "fig*"),
                 derivations=results(outdir / "derivations", key, "derive_*"),
                 review=review,
-                claims=findings.get("claims", []),
-                discrepancies=findings.get("discrepancies", []),
+                **read_findings(review.file(".findings.json") if review else None),
             )
         )
     return [section for section in sections if section.results]
+
+
+def read_comparison(outdir: Path) -> dict[str, Any]:
+    """Return the comparison with traced curves, which is empty unless the user has made one."""
+    path = outdir / "compare" / "comparison.json"
+    return dict(json.loads(path.read_bytes())) if path.is_file() else {"rows": [], "drawn": []}
 
 
 def claims_table(sections: list[Section]) -> pd.DataFrame:
@@ -116,11 +170,14 @@ def claims_table(sections: list[Section]) -> pd.DataFrame:
     rows = []
     for section in sections:
         for claim in section.claims:
-            worst = claim["worst"]
-            unit = f" ({worst['unit']})" if worst["unit"] else ""
-            remarks = [f"Value given for: {worst['label']}{unit}."]
-            remarks += [f"Met for: {'; '.join(claim['holds_for'])}."] * bool(claim["holds_for"])
-            remarks += [f"Rests on {caveat.partition(':')[0]}." for caveat in claim["rests_on"]]
-            criterion = f"{claim['criterion']} [{' '.join(remarks)}]"
+            worst, remarks = claim["worst"] or {}, []
+            if worst:
+                unit = f" ({worst['unit']})" if worst["unit"] else ""
+                remarks.append(f"Value given for: {worst['label']}{unit}.")
+            if claim["in_words"] != claim["verdict"]:
+                remarks.append(f"It {claim['in_words']}.")
+            if claim["rests_on"]:
+                remarks.append(f"Rests on our choice of: {'; '.join(claim['rests_on'])}.")
+            criterion = claim["criterion"] + (f" [{' '.join(remarks)}]" if remarks else "")
             rows.append(claim | worst | {"paper": section.key, "criterion": criterion})
     return pd.DataFrame(rows, columns=CLAIM_COLUMNS)

@@ -3,6 +3,7 @@
 python -m carriersync.study.report.site ROOT OUTDIR
 """
 
+import posixpath
 import re
 import shutil
 import sys
@@ -18,12 +19,12 @@ from nbconvert import HTMLExporter
 from nbconvert.filters.markdown_mistune import markdown2html_mistune
 from pygments.formatters import HtmlFormatter
 
+from carriersync.study import standard
 from carriersync.study.files import write_whole
-from carriersync.study.report.contents import Result, Section, claims_table, gather
-from carriersync.study.review import KINDS
+from carriersync.study.report.contents import Result, Section, claims_table, gather, read_comparison
+from carriersync.study.report.markdown import TEMPLATES, render
 from carriersync.study.tables import write_csv
-
-TEMPLATES = Path(__file__).with_name("templates")
+from carriersync.study.verdicts import KINDS, WEIGHTS
 
 
 def _markdown(text: str) -> Markup:
@@ -39,30 +40,51 @@ def _mathjax() -> Path:
     return next(Path(file.locate()) for file in files if file.name == "tex-svg-full.js")
 
 
-def _notebook_body(result: Result, exporter: Any, names: set[str]) -> Markup:
-    """Render an executed notebook, with its links led to the report's own pages."""
-    notebook = nbformat.read(f"{result.stem}.ipynb", as_version=4)  # type: ignore[no-untyped-call]
-    page = BeautifulSoup(exporter.from_notebook_node(notebook)[0], "html.parser")
+def _relinked(html: str, folder: str, names: set[str]) -> BeautifulSoup:
+    """Lead the links of a page from ``notebooks/folder`` to the report's own pages."""
+    page, top = BeautifulSoup(html, "html.parser"), "../" if folder else ""
     for link in page.select("a[href]"):
         address = str(link["href"])
-        target = Path(result.name).parent / address.partition("#")[0]
-        name = f"{target.parent.name}/{target.stem}"
+        target = posixpath.normpath(posixpath.join(folder, address.partition("#")[0]))
         if "anchor-link" in link.get_attribute_list("class"):
             link.decompose()
-        elif target.suffix == ".ipynb" and name in names:
-            link["href"] = f"../{name}.html"
+        elif target.removesuffix(".ipynb") in names:
+            link["href"] = f"{top}{target.removesuffix('.ipynb')}.html"
+        elif target == "README.md":
+            link["href"] = f"{top}derivations.html"
         elif not address.startswith("#"):
             link.unwrap()  # it leads out of the folder
+    return page
+
+
+def _notebook_body(result: Result, exporter: Any, names: set[str]) -> Markup:
+    """Render an executed notebook, with its code folded away."""
+    notebook = nbformat.read(f"{result.stem}.ipynb", as_version=4)  # type: ignore[no-untyped-call]
+    page = _relinked(
+        exporter.from_notebook_node(notebook)[0], posixpath.dirname(result.name), names
+    )
+    for code in page.select("div.input"):
+        summary = page.new_tag("summary")
+        summary.string = "Code"
+        code.wrap(page.new_tag("details")).insert(0, summary)
     return Markup(page)
 
 
-def _write_pages(sections: list[Section], folder: Path) -> None:
+def _write_pages(sections: list[Section], comparison: Any, contents: Path, folder: Path) -> None:
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES), autoescape=True, undefined=jinja2.StrictUndefined
     )
     templates.filters |= {"markdown": _markdown, "inline": _inline}
     results = [result for section in sections for result in section.results]
     efforts = [result.record["effort"] for result in results if result.record["effort"]]
+
+    names = {result.name for result in results}
+    listed = contents.read_text("utf-8") if contents.is_file() else ""
+    templates.globals |= {
+        "contents": Markup(_relinked(_markdown(listed), "", names)),
+        "kinds": KINDS,
+        "weights": WEIGHTS,
+    }
 
     def write(path: str, template: str, **values: Any) -> None:
         shared = {"sections": sections, "top": "../" * path.count("/"), "effort": min(efforts)}
@@ -71,9 +93,8 @@ def _write_pages(sections: list[Section], folder: Path) -> None:
     exporter = HTMLExporter(  # type: ignore[no-untyped-call]
         template_name="basic", exclude_input_prompt=True, exclude_output_prompt=True
     )
-    names = {result.name for result in results}
     for section in sections:
-        write(f"{section.key}.html", "section.html", section=section, kinds=KINDS)
+        write(f"{section.key}.html", "section.html", section=section)
         for result in section.results:
             body = _notebook_body(result, exporter, names)
             write(f"{result.name}.html", "notebook.html", section=section, result=result, body=body)
@@ -81,7 +102,10 @@ def _write_pages(sections: list[Section], folder: Path) -> None:
                 shutil.copyfile(result.file(suffix), folder / f"{result.name}{suffix}")
             shutil.copyfile(f"{result.stem}.json", folder / f"{result.name}.json")
     write("provenance.html", "provenance.html", results=results)
-    write("index.html", "index.html")
+    if listed:
+        write("derivations.html", "contents.html")
+    counts = render("counts.md", sections=sections)
+    write("index.html", "index.html", counts=counts, comparison=comparison, standard=standard)
 
 
 def build(root: Path, outdir: Path) -> None:
@@ -92,7 +116,11 @@ def build(root: Path, outdir: Path) -> None:
     write_whole(staged / "style.css", code_style + (TEMPLATES / "style.css").read_text("utf-8"))
     shutil.copyfile(_mathjax(), staged / "mathjax.js")
     write_csv(staged / "claims.csv", claims_table(sections))
-    _write_pages(sections, staged)
+    comparison = read_comparison(outdir)
+    shutil.rmtree(outdir / "review" / "compare", ignore_errors=True)
+    for picture in (f"compare/{name}.png" for name in comparison["drawn"]):
+        write_whole(staged / picture, (outdir / picture).read_bytes())
+    _write_pages(sections, comparison, root / "notebooks" / "README.md", staged)
     for path in sorted(staged.rglob("*.*"), key=lambda path: path.name == "index.html"):
         target = outdir / "review" / path.relative_to(staged)
         target.parent.mkdir(parents=True, exist_ok=True)

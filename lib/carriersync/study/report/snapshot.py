@@ -3,21 +3,17 @@
 python -m carriersync.study.report.snapshot ROOT OUTDIR
 """
 
-import re
 import sys
 from pathlib import Path
 
-import jinja2
-
 from carriersync.study.files import write_whole
 from carriersync.study.report.contents import Section, gather
-from carriersync.study.review import KINDS
-
-TEMPLATES = Path(__file__).with_name("templates")
+from carriersync.study.report.markdown import render
 
 
 def _copy_reference(sections: list[Section], outdir: Path, reference: Path) -> None:
-    files = {"review/claims.csv": outdir / "review" / "claims.csv"}
+    kept = ["review/claims.csv", "article/article.pdf"]
+    files = {name: outdir / name for name in kept if (outdir / name).is_file()}
     for figure in (figure for section in sections for figure in section.figures):
         files[f"{figure.name}.json"] = Path(f"{figure.stem}.json")
         for suffix in {".png", ".csv"} & set(figure.record["checksums"]):
@@ -37,27 +33,16 @@ def _replace_block(page: Path, name: str, text: str) -> None:
 
 
 def refresh(root: Path, outdir: Path) -> None:
-    """Copy a run to ``figures/reference``, and write the gallery, findings and quoted tables."""
+    """Copy a run to ``figures/reference``, and write each paper's page and the quoted tables."""
     sections = gather(root, outdir)
+    for section in sections:
+        if not all(statement["confirmed"] for statement in [section.summary, *section.findings]):
+            sys.exit(f"A verdict has changed: reword the findings in {section.key}/review.ipynb")
     _copy_reference(sections, outdir, root / "figures" / "reference")
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(TEMPLATES),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        keep_trailing_newline=True,
-    )
-    templates.filters |= {
-        "cell": lambda text: re.sub(r"([|*_<])", r"\\\1", text),
-        "oneline": lambda text: " ".join(text.split()),
-    }
-
-    def render(name: str) -> str:
-        text = templates.get_template(name).render(sections=sections, kinds=KINDS)
-        return re.sub(r" +\n", "\n", text)
-
-    for page in ("gallery.md", "findings.md"):
-        write_whole(root / "docs" / page, render(page))
-    _replace_block(root / "README.md", "verdicts", render("counts.md"))
+    for section in (section for section in sections if section.figures):
+        page = root / "docs" / "papers" / f"{section.key}.md"
+        write_whole(page, render("paper.md", section=section))
+    _replace_block(root / "README.md", "verdicts", render("summary.md", sections=sections))
     # A notebook's cell that is tagged `docs` supplies the table of the page that names it.
     for page_path in sorted((root / "docs").glob("*.md")):
         for figure in (figure for section in sections for figure in section.figures):
