@@ -52,10 +52,13 @@ PLACES = {
     "derivations": f"The executed derivations are in {OUT}/derivations/.",
     "beyond": f"The figures are in {OUT}/beyond/.",
     "review": f"Open {OUT}/review/index.html in a browser.",
+    "article": f"The article is {OUT}/article/article.pdf.",
+    "compare": f"Open {OUT}/compare/index.html in a browser.",
     "recording": f"The results are in {OUT}/recording/.",
     "reference": "The reference is in figures/reference/, and its pages are in docs/.",
 }
 forecast.last_line = f"The results are in {OUT}/."
+ARTICLE = ROOT / "article"
 TOUR = ["tour"] if (ROOT / "notebooks" / "tour.ipynb").is_file() else []
 
 
@@ -72,10 +75,19 @@ def memory(wildcards, attempt):
     return 2000 * attempt
 
 
+def traced_curves(wildcards):
+    """The report shows the curves that this run names, or else those that were last compared."""
+    if settings.published:
+        return rules.compare.input
+    return [path for path in [OUT / "compare" / "comparison.json"] if path.is_file()]
+
+
 def default_review(wildcards):
     if not settings.is_default or not (ROOT / "docs").is_dir():
         refuse("the reference is a checkout's default run: give no effort, seed or overrides")
-    return rules.review.output.index
+    if settings.published or any(OUT.glob("compare/*/*.png")):
+        refuse("the reference holds no traced curve: run `compare` without published first")
+    return [rules.review.output.index, *(rules.article.output if ARTICLE.is_dir() else [])]
 
 
 def label(job, name):
@@ -100,6 +112,9 @@ onstart:
 
 localrules:
     review,
+    article,
+    compare,
+    comparison,
     verify,
     recording,
     reference,
@@ -126,6 +141,21 @@ rule beyond:
         records(BEYOND),
 
 
+rule compare:
+    """Our curves from the reference, beside any that were traced from the papers."""
+    input:
+        f"{WORK}/compare/done",
+
+
+rule comparison:
+    input:
+        or_refuse(lambda wildcards: plan.comparison_order()),
+    output:
+        touch(f"{WORK}/compare/done"),
+    shell:
+        STUDY + ".compare.run {ROOT:q} {OUT:q}" + (" {settings.published:q}" if settings.published else "")
+
+
 rule review:
     """The report, with a verdict on every claim."""
     input:
@@ -133,13 +163,25 @@ rule review:
         rules.figures.input,
         rules.derivations.input,
         rules.beyond.input,
-        ROOT / "notebooks" / "papers.json",
+        traced_curves,
+        [path for path in (ROOT / "notebooks").glob("*.*") if path.suffix in (".json", ".md")],
         [path for path in Path(report.__file__).parent.rglob("*.*") if path.suffix != ".pyc"],
     output:
         index=f"{OUT}/review/index.html",
         claims=f"{OUT}/review/claims.csv",
     shell:
         STUDY + ".report.site {ROOT:q} {OUT:q}"
+
+
+rule article:
+    """The replication article, as a PDF."""
+    input:
+        rules.review.output.index,
+        list(ARTICLE.glob("*.*")),
+    output:
+        f"{OUT}/article/article.pdf",
+    shell:
+        STUDY + ".report.article {ROOT:q} {OUT:q}"
 
 
 rule verify:
@@ -161,7 +203,7 @@ rule recording:
 
 
 rule reference:
-    """Refresh figures/reference, the gallery and the findings from a default run."""
+    """Refresh figures/reference, and the pages that quote it, from a default run."""
     input:
         default_review,
     shell:

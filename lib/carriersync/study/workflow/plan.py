@@ -95,6 +95,13 @@ class Plan:
         """Place the order for the tour, which is kept executed as the derivations are."""
         return self._order("tour", self.settings.outdir / "derivations" / "tour", [])
 
+    def comparison_order(self) -> str:
+        """Return a file that is always new, since a comparison is quick enough to repeat."""
+        path = self._order_folder / "compare" / "order.json"
+        if self._leader:
+            write_json(path, time.time_ns())
+        return str(path)
+
     def review_inputs(self, paper: str) -> dict[str, str | list[str]]:
         """Return the order for a paper's review, and the records of the results that it reads."""
         figures, derivations = self.names(f"{paper}/fig*"), self.names(f"{paper}/derive_*")

@@ -14,10 +14,11 @@ import yaml
 from carriersync.study.workflow.notebook import parameters
 
 KEYS = {"effort": "float", "seed": "int", "outdir": "str", "shards": "int", "overrides": "dict"}
+KEYS |= {"published": "str"}
 RECORDING = "recording/estimate"
 RECORDING_KEYS = {"file": "str", "format": "str", "sample_rate": "float"}
 """Settings that are short for overrides of the recording's notebook."""
-PATH_KEYS = ("outdir", "file")
+PATH_KEYS = ("outdir", "file", "published")
 _WORDS = {
     "bool": "true or false",
     "dict": "a mapping",
@@ -41,6 +42,8 @@ class Settings:
     shards: int
     overrides: dict[str, dict[str, Any]]
     """Parameters by notebook, such as ``{"lin/fig02": {"taps": 4}}``."""
+    published: Path | None
+    """The folder of curves that were traced from the papers."""
 
     @property
     def is_default(self) -> bool:
@@ -103,6 +106,13 @@ def _outdir(text: str, root: Path) -> Path:
     return path
 
 
+def _published(text: str) -> Path:
+    path = Path(text) if Path(text).exists() else Path(os.path.expanduser(text))  # noqa: PTH111
+    if not text or not path.is_dir():
+        raise SettingsError(f"published must name a folder, but there is no folder {text!r}")
+    return path.absolute()
+
+
 def _recording_file(text: str) -> str:
     path = Path(text) if Path(text).exists() else Path(os.path.expanduser(text))  # noqa: PTH111
     if not path.is_file():
@@ -150,4 +160,5 @@ def read_settings(
         outdir=_outdir(given.get("outdir", "figures"), root),
         shards=given.get("shards", 1),
         overrides=overrides,
+        published=_published(given["published"]) if "published" in given else None,
     )

@@ -1,0 +1,1 @@
+"""Comparing curves that a user has traced from the papers with our reference."""

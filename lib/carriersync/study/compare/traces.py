@@ -1,0 +1,127 @@
+"""Reading curves that were traced with WebPlotDigitizer, even if a spreadsheet saved them since."""
+
+import codecs
+import csv
+import json
+import math
+import re
+from pathlib import Path
+
+Points = list[tuple[float, float]]
+
+
+class TraceError(ValueError):
+    """A file of traced curves cannot be read."""
+
+
+def _text(path: Path) -> str:
+    content = path.read_bytes()
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", errors="replace")
+    if b"\0" in content:
+        raise TraceError("it is not text in UTF-8, or in UTF-16 with a byte-order mark")
+    # Numbers and our names are ASCII, so any code page reads alike where it matters.
+    return content.decode("utf-8-sig", errors="replace")
+
+
+def _number(cell: object) -> float | None:
+    """Return a finite number, with either decimal mark, or None if the cell is not one."""
+    try:
+        value = float(str(cell).replace("−", "-").replace(",", ".").replace("_", "?"))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
+
+
+def _point(cells: list[str], place: str) -> tuple[float, float]:
+    match [_number(cell) for cell in cells]:
+        case [float(x), float(y)]:
+            return x, y
+    raise TraceError(f"{place} must hold two numbers, x and y, but holds {cells}")
+
+
+def _rows(text: str) -> list[tuple[int, list[str]]]:
+    """Split into numbered rows of cells, without empty rows, comments or empty leading columns."""
+    lines = [
+        (number, line)
+        for number, line in enumerate(text.replace("\x1a", "").splitlines(), start=1)
+        if line.strip(' \t,;"\xa0') and not re.match(r"\s*#|sep=", line)
+    ]
+    # Where the decimal mark is a comma, the separator is something else. The last row tells.
+    last = lines[-1][1].strip(" ") if lines else ""
+    separator = next((mark for mark in ";\t," if mark in last), " ")
+    rows = [
+        (
+            number,
+            [
+                cell.strip()
+                for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            ],
+        )
+        for number, line in lines
+    ]
+    margin = min(
+        (next((n for n, cell in enumerate(cells) if cell), 0) for _, cells in rows), default=0
+    )
+    return [(number, cells[margin:]) for number, cells in rows]
+
+
+def _filled(cells: list[str]) -> list[str]:
+    """Drop the empty cells at a row's end."""
+    return cells[: max((n + 1 for n, cell in enumerate(cells) if cell), default=0)]
+
+
+def _from_csv(text: str, name: str | None) -> list[tuple[str, Points]]:
+    rows = [(number, _filled(cells)) for number, cells in _rows(text)]
+    is_axes = [re.fullmatch("(x,y,)+", ",".join([*cells, ""]).lower()) for _, cells in rows]
+    axes = next((n for n, found in enumerate(is_axes) if found), None)
+    if name is not None and (axes is None or len(rows[axes][1]) == 2):
+        # One dataset, which its file's name identifies. A heading has no number in it.
+        while rows and all(_number(cell) is None for cell in rows[0][1]):
+            rows.pop(0)
+        return [(name, [_point(cells, f"line {number}") for number, cells in rows])]
+    if not axes:
+        raise TraceError(
+            "it needs a row of the datasets' names above a row X,Y,X,Y, as 'Export all data' "
+            "writes. A single dataset goes in a folder, as figNN/<curve>.csv"
+        )
+    (number, names), count = rows[axes - 1], len(rows[axes][1]) // 2
+    if len(names) != 2 * count - 1 or any(names[1::2]) or not all(names[::2]):
+        raise TraceError(f"line {number} must name {count} datasets, without commas: {names}")
+    datasets: list[tuple[str, Points]] = [(one, []) for one in names[::2]]
+    for number, cells in rows[axes + 1 :]:
+        if len(cells) > 2 * count:
+            raise TraceError(f"line {number} has {len(cells)} cells for {count} datasets")
+        for column, (one, points) in enumerate(datasets):
+            if any(pair := cells[2 * column : 2 * column + 2]):
+                points.append(_point(pair, f"line {number}, under {one!r},"))
+    return datasets
+
+
+def _from_project(text: str) -> list[tuple[str, Points]]:
+    """Read the points' values in the axes' units. Their ``x`` and ``y`` are only pixels."""
+    try:
+        return [
+            (
+                str(one["name"]),
+                [_point(p["value"], f"a point of {one['name']!r}") for p in one["data"]],
+            )
+            for one in json.loads(text)["datasetColl"]
+        ]
+    except json.JSONDecodeError as error:
+        raise TraceError(f"it is not valid JSON: {error}") from error
+    except (KeyError, TypeError, RecursionError) as error:
+        raise TraceError(
+            "it is not a WebPlotDigitizer project of version 4 with calibrated axes: "
+            f"that has datasetColl, with a name and data, whose points have a value ({error!r})"
+        ) from error
+
+
+def read_traces(path: Path, name: str | None = None) -> list[tuple[str, Points]]:
+    """Return each dataset that has points, with its name. ``name`` is for a file of one dataset."""
+    try:
+        text = _text(path)
+        found = _from_project(text) if path.suffix.lower() == ".json" else _from_csv(text, name)
+    except (TraceError, OSError, csv.Error) as error:
+        raise TraceError(f"Cannot read {path}: {error}") from error
+    return [(one, sorted(points)) for one, points in found if points]
