@@ -201,7 +201,7 @@ def _draw_link(rng: Generator) -> FadingLink:
 
 
 def draw_reception(rng: Generator) -> dict[str, Reception]:
-    """Draw three symbols of eight samples over two paths. The noise makes EM fast or slow."""
+    """Draw three symbols of eight samples over two paths, in little noise or much."""
     noise_var = 10 ** rng.uniform(-1.5, 0.7)
     return {"case": receive(rng, _draw_link(rng), 3, rng.uniform(-0.3, 0.3), noise_var, 2)}
 
@@ -215,6 +215,14 @@ def draw_real_oscillator(rng: Generator) -> dict[str, Reception]:
     """Draw the same with a phase that runs on, and an offset within its narrower peak."""
     link = FadingLink(8, 2, rng.uniform(0, 2, 2), [2, 1], 0.05, continuous_phase=True)
     return {"case": receive(rng, link, 3, rng.uniform(-0.1, 0.1), 0.1, 2)}
+
+
+def draw_fast_case(rng: Generator) -> dict[str, Reception]:
+    """Draw symbols whose first sample is strong. It fixes the channel's phase, so EM is fast."""
+    link = FadingLink(8, 2, delays=[0], powers=[1], doppler=0.02)
+    symbols = 1 + 0.3 * psk_symbols((3, 8), order=4, rng=rng)
+    clean = link.transmit(symbols, link.draw_gains(3, rng=rng), cfo=rng.uniform(-0.15, 0.15))
+    return {"case": Reception(link, symbols, add_noise(clean, noise_var=0.01, rng=rng), 0.01, 2)}
 
 
 def library_iterates(case: Reception) -> list[Any]:
