@@ -1,4 +1,4 @@
-"""Reading and drawing the tables of the BER figures."""
+"""Reading and drawing the tables of the bit error rate (BER) figures."""
 
 import math
 from itertools import cycle
@@ -13,8 +13,8 @@ from carriersync.study.tables import select
 
 EBN0_LABEL = "$E_b/N_0$ (dB)"
 HOW_TO_READ = (
-    "Bars are 95% intervals over independent frames. A point without any error is drawn as an "
-    "upper limit, with an arrow."
+    "Bars are 95% intervals over independent, weighted frames. A point without any error is "
+    "drawn as an upper limit, with an arrow."
 )
 
 

@@ -1,29 +1,50 @@
-"""Frames of training, pilots and data, and their bit errors: what the BER figures share."""
+"""Frames of training, pilots and data, and their bit error rate (BER): what the BER figures share.
+
+The frames are weighted, as simon_sampling.py explains. Score them only through `ber` and `excess`,
+which apply the weights.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from carriersync.estimators import em_acquire, kalman_track, successive_detect
 from carriersync.models import FadingLink, circular_noise, noise_variance, psk_symbols
 from carriersync.study import scores
-from carriersync.study.sweep import Point, Run, Trial
+from simon_sampling import Complex, Reals, draw_fading, one_tap_controls, wrong_bits
 
-Complex = NDArray[np.complex128]
-Counts = NDArray[np.int64]
 BURST = 10
 """The bit errors allowed for in each unseen bad frame, for an upper limit. The review measures
 how many such a frame holds where errors are rare."""
 
 
+class BitErrors(NamedTuple):
+    """What one receiver got wrong in some frames, and what is needed to average it."""
+
+    counts: NDArray[np.int64]
+    """The wrong bits in each data symbol; shape (frames, symbols)."""
+    bits: int
+    """The data bits in one symbol."""
+    weights: Reals
+    controls: Reals
+
+    @property
+    def rates(self) -> Reals:
+        """Each frame's BER, before weighting."""
+        return np.asarray(self.counts.mean(axis=1) / self.bits)
+
+    def minus(self, other: "BitErrors") -> "BitErrors":
+        """Return the wrong bits beyond those of another receiver on the same frames and pilots."""
+        return self._replace(counts=self.counts - other.counts)
+
+
 @dataclass(frozen=True)
 class Frames:
-    """Independent frames along the first axis. Only `ideal` and the scoring use the truth."""
+    """Independent frames along the first axis. Only `ideal` and `errors` use the truth."""
 
     link: FadingLink
     sent: Complex
@@ -32,19 +53,36 @@ class Frames:
     noise_var: float
     cfo: float
     trained: int
+    """The number of training symbols that begin a frame."""
+    weights: Reals
+    """Those of the fading."""
+    assumed: Sequence[FadingLink]
+    """What the receiver takes the link to be: one for all frames, or one for each."""
+    assumed_weights: Reals | float = 1.0
+
+    def assuming(
+        self, links: FadingLink | Sequence[FadingLink], weights: Reals | float = 1.0
+    ) -> "Frames":
+        """Give the receiver another idea of the link. A short list keeps only the first frames."""
+        if isinstance(links, FadingLink):
+            return replace(self, assumed=[links], assumed_weights=weights)
+        return replace(self.first(len(links)), assumed=links, assumed_weights=weights)
+
+    def first(self, count: int) -> "Frames":
+        """Return the first frames, for a curve that needs fewer than the others."""
+        arrays = ("sent", "gains", "noise", "weights")
+        return replace(self, **{name: getattr(self, name)[:count] for name in arrays})
 
     @cached_property
     def received(self) -> Complex:
-        """y of (1)."""
+        """The received subcarriers, y of (1)."""
         return self.link.transmit(self.sent, self.gains, cfo=self.cfo) + self.noise
 
-    def acquire(self, assumed: FadingLink | Sequence[FadingLink]) -> NDArray[np.float64]:
-        """Return EM's offsets, given one idea of the link or one for each frame."""
+    @cached_property
+    def acquired(self) -> Reals:
+        """The offsets that the paper's acquisition finds. Its tolerance is far below its error."""
         training = self.received[:, : self.trained], self.sent[:, : self.trained]
-        if isinstance(assumed, FadingLink):
-            return em_acquire(*training, assumed, noise_var=self.noise_var).cfo
-        frames = zip(*training, assumed, strict=True)
-        return np.array([em_acquire(*frame, noise_var=self.noise_var).cfo for frame in frames])
+        return em_acquire(*training, self.assumed, noise_var=self.noise_var, tolerance=1e-4).cfo
 
     def known(self, spacing: int) -> dict[str, Any]:
         """Return the arguments of a tracker that every receiver has."""
@@ -52,33 +90,50 @@ class Frames:
             "received": self.received,
             "training": self.sent[:, : self.trained],
             "pilots": self.sent[:, self.trained :, ::spacing],
+            "link": self.assumed,
             "noise_var": self.noise_var,
             "pilot_spacing": spacing,
         }
 
-    def receive(self, spacing: int, assumed: FadingLink | Sequence[FadingLink]) -> Complex:
+    def receive(self, spacing: int) -> Complex:
         """Acquire, track and decide: the paper's whole receiver."""
-        return kalman_track(**self.known(spacing), link=assumed, cfo=self.acquire(assumed)).symbols
+        return kalman_track(**self.known(spacing), cfo=self.acquired).symbols
 
     def ideal(self, spacing: int) -> Complex:
-        """Decide with perfect knowledge of the gains and of the offset, which is removed first."""
-        later = np.s_[:, self.trained :]
-        turn = np.exp(-1j * self.cfo * self.link.offset_ramp(self.sent.shape[1]))
-        received = np.fft.fft(np.fft.ifft(self.received) * turn)[later]
-        pilots = self.sent[later][..., ::spacing]
+        """Decide with perfect knowledge of the gains and of the offset."""
+        data = np.s_[:, self.trained :]
         return successive_detect(
-            received, self.gains[later], self.link, pilots=pilots, pilot_spacing=spacing
+            self.received[data],
+            self.gains[data],
+            self.link,
+            cfo=self.cfo,
+            first_symbol=self.trained,
+            pilots=self.sent[data][..., ::spacing],
+            pilot_spacing=spacing,
         )
 
-    def errors(self, decided: Complex) -> Counts:
-        """Count each symbol's wrong bits. In Gray-coded 4QAM they are the wrong signs."""
-        sent = self.sent[:, self.trained :]
-        wrong = [decided.real * sent.real < 0, decided.imag * sent.imag < 0]
-        return np.asarray(np.sum(wrong, axis=(0, -1)))
+    @cached_property
+    def controls(self) -> Reals:
+        """The control variates of these frames, for the link that the receiver assumes."""
+        data = np.s_[:, self.trained :]
+        # The noise as a detector meets it, once the offset is undone. It is still white.
+        derotation = np.exp(-1j * self.cfo * self.link.offset_ramp(self.sent.shape[1]))
+        return one_tap_controls(
+            self.link,
+            self.assumed,
+            mean_gains=self.gains[data].mean(axis=2),
+            sent=self.sent[data],
+            noise=np.fft.fft(np.fft.ifft(self.noise) * derotation)[data],
+            noise_var=self.noise_var,
+            weights=self.weights,
+            assumed_weights=self.assumed_weights,
+        )
 
-    def bits(self, spacing: int) -> int:
-        """Count the data bits of one symbol."""
-        return 2 * int(np.count_nonzero(np.arange(self.link.subcarriers) % spacing))
+    def errors(self, decided: Complex, spacing: int) -> BitErrors:
+        """Count the wrong bits among a receiver's decisions."""
+        counts = wrong_bits(decided, self.sent[:, self.trained :])
+        bits = 2 * int(np.count_nonzero(np.arange(self.link.subcarriers) % spacing))
+        return BitErrors(counts, bits, self.weights * self.assumed_weights, self.controls)
 
 
 def draw_frames(
@@ -90,17 +145,26 @@ def draw_frames(
     cfo: float,
     training_symbols: int,
     data_symbols: int,
+    plain: bool = False,
 ) -> Frames:
-    """Draw 4QAM, exact Jakes paths and noise. Any subcarrier can then serve as a pilot."""
-    blocks, noise_var = training_symbols + data_symbols, noise_variance(ebn0_db, bits_per_symbol=2)
+    """Draw 4QAM, exact Jakes paths and noise. Any subcarrier can then serve as a pilot.
+
+    With ``plain`` no fade is forced and every weight is 1, as any score but a BER requires.
+    """
+    blocks = training_symbols + data_symbols
+    noise_var = noise_variance(ebn0_db, bits_per_symbol=2)
     sent = psk_symbols((count, blocks, link.subcarriers), order=4, rng=rng)
-    gains = link.draw_gains(blocks, rng=rng, batch=count)
+    if plain:
+        gains, weights = link.draw_gains(blocks, rng=rng, batch=count), np.ones(count)
+    else:
+        frame = {"blocks": blocks, "trained": training_symbols}
+        gains, weights = draw_fading(rng, count, link, noise_var=noise_var, **frame)
     noise = circular_noise(sent.shape, noise_var=noise_var, rng=rng)
-    return Frames(link, sent, gains, noise, noise_var, cfo, training_symbols)
+    return Frames(link, sent, gains, noise, noise_var, cfo, training_symbols, weights, [link])
 
 
 def spacing_of(pilots: int, link: FadingLink) -> int:
-    """Return Lf for a number of evenly spaced pilots."""
+    """Return the distance Lf between a number of evenly spaced pilots."""
     if pilots < 1 or link.subcarriers % pilots:
         raise ValueError(f"{pilots} pilots do not divide {link.subcarriers} subcarriers evenly")
     return link.subcarriers // pilots
@@ -111,53 +175,22 @@ def centred(link: FadingLink) -> FadingLink:
     return replace(link, delays=tuple(np.add(link.delays, (link.prefix - max(link.delays)) // 2)))
 
 
-def with_delay_errors(link: FadingLink, errors: ArrayLike) -> list[FadingLink]:
-    """Return a link for each row of errors (frames, L), in samples."""
-    delays = np.clip(np.add(link.delays, errors), 0, link.prefix)
-    return [replace(link, delays=row) for row in delays]
-
-
-def with_doppler_errors(link: FadingLink, errors: ArrayLike) -> list[FadingLink]:
-    """Return a link for each error of fd T. Jakes' spectrum is even in fd."""
-    return [replace(link, doppler=doppler) for doppler in np.abs(np.add(link.doppler, errors))]
-
-
-def ber(series: str, errors: Counts, bits: int, **coordinates: Any) -> scores.Score:
-    """Score the errors (frames, symbols) of symbols of ``bits`` bits, over whole frames."""
-    total = {"bits": bits * errors.shape[1], "burst": BURST}
-    return scores.error_rate(series, errors.sum(axis=1), quantity="BER", **total, **coordinates)
+def ber(series: str, errors: BitErrors, **coordinates: Any) -> scores.Score:
+    """Score a bit error rate. A trial is a whole frame, because errors come in bursts."""
+    weighted = errors.weights * errors.counts.sum(axis=1)
+    frame = {"bits": errors.bits * errors.counts.shape[1], "burst": BURST}
+    score = scores.error_rate(series, weighted, quantity="BER", **frame, **coordinates)
+    return scores.with_controls(score, errors.controls)
 
 
 def excess(
-    series: str, errors: Counts, reference: Counts, bits: int, **coordinates: Any
+    series: str, errors: BitErrors, reference: BitErrors, **coordinates: Any
 ) -> scores.Score:
-    """Score a BER minus that of a reference on the same frames.
+    """Score a BER minus that of a reference with the right link, on the frames that both have seen.
 
     Unlike their ratio, this exists even if the reference makes no error.
     """
-    rates = (errors - reference).mean(axis=1) / bits
-    return scores.mean(series, rates, quantity="excess BER", **coordinates)
-
-
-def sweep_until_resolved(
-    run: Run, trial: Trial, points: Sequence[Point], *, cap: int, fewest: int = 32, block: int = 16
-) -> pd.DataFrame:
-    """Add frames until every BER of a point is resolved, or ``cap`` is reached.
-
-    At effort 1 a 95% interval may span half its value (a factor of 1.28 each way) down to a BER
-    of 1e-3, which eases to a factor of 2 at 1e-4; a lower rate is done once it is that good or
-    clearly lower. Errors are bursty, so no point stops before ``fewest`` frames. Sweeps over the
-    same points see the same frames.
-    """
-
-    def resolved(table: pd.DataFrame) -> bool:
-        rates = table[table["quantity"] == "BER"]
-        level = np.log10(np.maximum(rates["value"], 1e-4))
-        factor = np.exp(np.interp(level, [-4, -3], np.log([2, 1.28])) / np.sqrt(run.effort))
-        narrow = rates["high"] <= factor * rates["value"]
-        negligible = rates["high"] <= 1e-4 / run.effort
-        enough = rates["trials"] >= run.scaled(fewest, least=2)
-        return bool((enough & (narrow | negligible)).all())
-
-    size = min(block, run.scaled(fewest, least=2))
-    return run.sweep(trial, points, trials=cap, block=size, least=2, until=resolved)
+    shared = slice(min(len(errors.counts), len(reference.counts)))
+    difference = errors.weights[shared] * (errors.rates[shared] - reference.rates[shared])
+    score = scores.mean(series, difference, quantity="excess BER", **coordinates)
+    return scores.with_controls(score, errors.controls[shared])

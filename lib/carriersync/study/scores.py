@@ -7,11 +7,11 @@ Further keywords are coordinates of the table. A sequence labels the samples' se
 
 Only running sums are kept, so memory does not grow with the number of trials. Intervals use
 Student's t. For positive quantities they are taken on a log scale, which widens them upwards when
-a few outliers carry the mean.
+a few outliers carry the mean. docs/intervals.md measures how often they hold the truth.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,11 @@ from carriersync.study.store import Row
 
 Statistic = Callable[[FloatArray, int], tuple[FloatArray, FloatArray]]
 """Maps the features' means (F, M) and the count to values (M,) and their gradients (F, M)."""
+
+_FOLDS = 16
+"""The trials of a score with controls are dealt into this many groups, like cards."""
+_TRIALS_PER_CONTROL = 5
+"""A coefficient that is fitted on fewer trials than this adds more variance than it removes."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,8 @@ class Sampled:
     logarithmic: bool = True
     event_size: float = 0.0
     """What one unseen event would add to the sum, for an upper limit when there was none."""
+    controls: FloatArray | None = None
+    """Control variates (trials, C) of a single mean; see `with_controls`."""
 
 
 @dataclass(frozen=True)
@@ -128,6 +135,60 @@ def error_rate(
     return Sampled(series, coordinates, rates, _first, event_size=burst / bits)
 
 
+def with_controls(score: Sampled, controls: ArrayLike) -> Sampled:
+    """Narrow the interval of a mean or a rate with control variates, without biasing it.
+
+    A control variate is a quantity of each trial whose true mean is known to be zero, and which
+    rises and falls with the samples. Subtracting a multiple of it leaves their mean as it is and
+    removes part of their scatter. The best multiple comes from a regression, which would bias the
+    mean if it saw the trials that it is applied to. So the trials are dealt into 16 groups, and
+    each group's multiples are fitted on the other 15.
+
+    ``controls`` has shape (trials, C), with the most useful first: a short run uses only one for
+    every five trials. If they would take a positive quantity to zero or below, as can happen when
+    it rests on one or two events, the plain mean is reported.
+
+    Examples
+    --------
+    >>> x = np.random.default_rng(0).standard_normal(100)
+    >>> score = with_controls(mean("line", 5 + 2 * x), x[:, None])
+    >>> tally = Tally(score)
+    >>> tally.add(score)
+    >>> print(tally.result().high.round(4))
+    [5.]
+    """
+    controls = np.asarray(controls, dtype=np.float64)
+    if score.statistic is not _first or score.features.shape[1:] != (1, 1):
+        raise ValueError(f"series {score.series!r} must be a single mean to have controls")
+    if (
+        controls.ndim != 2
+        or len(controls) != len(score.features)
+        or not np.isfinite(controls).all()
+    ):
+        raise ValueError(f"series {score.series!r} needs finite controls of shape (trials, C)")
+    return replace(score, controls=controls)
+
+
+def _cross_fitted(moments: FloatArray) -> tuple[float, float]:
+    """Return the mean and variance of the samples less their controls' fitted multiples.
+
+    ``moments`` holds each group's sums of products of (1, sample, controls).
+    """
+    total = moments.sum(axis=0)
+    count = total[0, 0]
+    sums = squares = 0.0
+    for own in moments[moments[:, 0, 0] > 0]:
+        others = total - own
+        used = slice(2, 2 + int(others[0, 0]) // _TRIALS_PER_CONTROL)
+        centred = others - np.outer(others[0], others[0]) / others[0, 0]
+        combination = np.zeros(len(own))
+        combination[1] = 1
+        combination[used] = -np.linalg.pinv(centred[used, used], rcond=1e-9) @ centred[used, 1]
+        sums += own[0] @ combination
+        squares += combination @ own @ combination
+    return sums / count, max(squares - sums**2 / count, 0) / (count - 1)
+
+
 def exact(series: str, value: ArrayLike, **coordinates: Any) -> Known:
     """Report a closed form, or a single draw: its interval is the value and ``trials`` is 0."""
     return interval(series, value, value, value, trials=0, **coordinates)
@@ -155,6 +216,7 @@ class Tally:
         self._count = 0
         self._sums: Any = 0.0
         self._products: Any = 0.0
+        self._group_moments: Any = 0.0
 
     def add(self, score: Score) -> None:
         """Take in one block."""
@@ -166,6 +228,12 @@ class Tally:
         elif isinstance(score, Sampled) and isinstance(self._first, Sampled):
             # Sums about the first trial do not cancel when the spread is small.
             centred = score.features - self._first.features[0]
+            if score.controls is not None:
+                rows = np.column_stack(
+                    [np.ones(len(centred)), score.features[:, 0], score.controls]
+                )
+                groups = np.eye(_FOLDS)[(self._count + np.arange(len(rows))) % _FOLDS]
+                self._group_moments += np.einsum("tg,ti,tj->gij", groups, rows, rows)
             self._count += len(centred)
             self._sums += centred.sum(axis=0)
             self._products += np.einsum("tfm,tgm->fgm", centred, centred)
@@ -181,6 +249,10 @@ class Tally:
         covariance = (self._products - count * shift[:, None] * shift) / (count - 1)
         value, gradient = score.statistic(score.features[0] + shift, count)
         spread = np.maximum(np.einsum("fm,fgm,gm->m", gradient, covariance, gradient), 0)
+        if score.controls is not None:
+            controlled, controlled_spread = _cross_fitted(self._group_moments)
+            if controlled > 0 or not score.logarithmic:
+                value, spread = np.array([controlled]), np.array([controlled_spread])
         half = stdtrit(count - 1, 0.975) * np.sqrt(spread / count)
         if not score.logarithmic:
             return Known(score.series, score.coordinates, value, value - half, value + half, count)
