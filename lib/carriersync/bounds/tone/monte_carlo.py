@@ -221,7 +221,10 @@ def paired_tone_crbs(
     times: ArrayLike, *, noise_var: float, step_var: float, rng: np.random.Generator, trials: int
 ) -> PairedBounds:
     """Return `tone_crb` for both likelihoods, and their ratio."""
-    exact, tikhonov = _information(times, noise_var, step_var, rng, trials, LIKELIHOODS)
+    # Without phase noise the two likelihoods are the same, so one pass serves both.
+    distinct = LIKELIHOODS if _checks.non_negative("step_var", step_var) else LIKELIHOODS[:1]
+    found = _information(times, noise_var, step_var, rng, trials, distinct)
+    exact, tikhonov = found[0], found[-1]
     ones = np.ones_like(exact)
     return PairedBounds(
         _quotient(ones, exact), _quotient(ones, tikhonov), _quotient(exact, tikhonov)
