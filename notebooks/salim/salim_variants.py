@@ -1,11 +1,11 @@
-"""Forms that only the review runs: ECM with its equations as printed, and MAP with dense solves."""
+"""Forms that only the review runs: the printed ECM, MAP with dense solves, and a sampled bound."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from carriersync.estimators import PhaseNoiseEstimate
-from carriersync.models import Wiener
-from salim_trials import Draws
+from carriersync.models import Wiener, add_noise
+from salim_trials import Draws, Errors
 
 OFFSETS = np.arange(-50, 51) / 100
 
@@ -17,12 +17,17 @@ def unguarded_ecm(
     printed_14: bool = False,
     printed_21: bool = False,
     max_iterations: int = 100,
+    first_track: NDArray[np.float64] | float = 0.0,
 ) -> PhaseNoiseEstimate:
-    """Run Section IV with no guard on the Newton step, and with either equation as printed."""
+    """Run Section IV with no guard on the Newton step, and with either equation as printed.
+
+    ``first_track`` is the phase noise that the coarse search assumes. The paper's assumes none.
+    """
     products, power = draws.received * draws.signal.conj(), abs(draws.signal) ** 2
     count, size = products.shape
     ramp = 2 * np.pi * np.arange(size) / size
-    cfo = OFFSETS[np.argmax((products @ np.exp(-1j * np.outer(ramp, OFFSETS))).real, axis=-1)]
+    searched = products * np.exp(-1j * first_track)
+    cfo = OFFSETS[np.argmax((searched @ np.exp(-1j * np.outer(ramp, OFFSETS))).real, axis=-1)]
 
     gains, filtered = np.empty((count, size)), np.zeros(count)
     for n in range(size):
@@ -63,3 +68,24 @@ def dense_map_offset(draws: Draws, index: int) -> NDArray[np.float64]:
         sums = matrix.sum(axis=-1)
         costs.append(sums.real.sum() - sums.imag @ np.linalg.solve(matrix.real + prior, sums.imag))
     return np.asarray(OFFSETS[np.argmin(costs)])
+
+
+def sampled_bound(draws: Draws, rng: np.random.Generator, repeats: int = 1000) -> Errors:
+    """Find each channel's hybrid bound by simulation, with none of the paper's matrices.
+
+    The information matrix is the covariance of the gradient of the log-density of samples and
+    phases. We sample that gradient ``repeats`` times, for a first phase that may be anything.
+    """
+    count, size = draws.signal.shape
+    ramp = 2 * np.pi * np.arange(size) / size
+    bounds = np.empty((count, size + 1))
+    for row, signal in enumerate(draws.signal):
+        walk = Wiener(draws.step_var).draw((repeats, size), rng=rng)
+        mean = signal * np.exp(1j * (walk + draws.cfo[row] * ramp))
+        received = add_noise(mean, noise_var=draws.noise_var, rng=rng)
+        from_data = 2 / draws.noise_var * (received * mean.conj()).imag
+        from_prior = np.diff(np.diff(walk), prepend=0, append=0) / draws.step_var
+        gradient = np.column_stack([from_data + from_prior, from_data @ ramp])
+        # The gradient is Gaussian, and for such samples this factor makes the inverse unbiased.
+        bounds[row] = (repeats - size - 2) * np.diag(np.linalg.inv(gradient.T @ gradient))
+    return Errors(bounds[:, -1], bounds[:, :-1].mean(axis=-1))
