@@ -110,6 +110,13 @@ onstart:
     forecast.last_line = "\n".join(sorted(places)) or forecast.last_line
 
 
+onsuccess:
+    forecast.succeeded = True
+    if any(job.name == "recording" for job in workflow.dag.targetjobs) and not only_looking():
+        summary = Path(f"{plan.recording_stem()}.summary.txt").read_text("utf-8")
+        forecast.last_line += f"\n{summary.rstrip()}"
+
+
 localrules:
     review,
     article,
@@ -193,7 +200,7 @@ rule verify:
 
 
 rule recording:
-    """Estimate the offsets in an IQ file."""
+    """Estimate the offsets of the packets, or of the carrier, in a file of radio samples."""
     input:
         order=or_refuse(lambda wildcards: plan.recording_order()),
     params:

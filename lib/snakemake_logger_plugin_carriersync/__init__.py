@@ -28,6 +28,7 @@ class Forecast:
     seconds: dict[int, float] = field(default_factory=dict)
     slots: int = 1
     last_line: str = ""
+    succeeded: bool = False
     started: dict[int, float] = field(default_factory=dict)
     took: dict[int, float] = field(default_factory=dict)
 
@@ -63,7 +64,6 @@ class LogHandler(LogHandlerBase):
         self._stream = sys.stdout if settings.stdout else sys.stderr
         self._began = time.monotonic()
         self._bar: Any = None
-        self._succeeded = False
 
     def emit(self, record: logging.LogRecord) -> None:
         """Show one event."""
@@ -75,11 +75,9 @@ class LogHandler(LogHandlerBase):
             self._start(event.jobs)
         elif kind == LogEvent.JOB_FINISHED:
             self._finish(event.job_id)
-        elif kind == LogEvent.PROGRESS:
-            self._succeeded = event.done == event.total
         elif record.getMessage().startswith("Nothing to be done"):
             self._write("Nothing to be done: the results are up to date.")
-            self._succeeded = True
+            forecast.succeeded = True
 
     def _write(self, text: str) -> None:
         if self._bar is not None:
@@ -140,7 +138,7 @@ class LogHandler(LogHandlerBase):
         """End a successful run by saying where its results are."""
         with self.lock or threading.Lock():
             self._remove_bar()
-            if self._succeeded and forecast.last_line:
+            if forecast.succeeded and forecast.last_line:
                 self._write(forecast.last_line)
-            self._succeeded = False
+            forecast.succeeded = False
         super().close()

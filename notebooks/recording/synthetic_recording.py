@@ -1,4 +1,4 @@
-"""Packets with a known offset, for when no file is given."""
+"""Packets and a carrier with known offsets, for when no file is given."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +28,9 @@ def synthetic_packets(
     """Return packets of 20 data symbols between pauses; ``cfo`` is in subcarrier spacings."""
     size, parts = preamble.subcarriers, []
     for _ in range(packets):
-        data = ofdm_symbol(psk_symbols((20, size), order=4, rng=rng), prefix=preamble.prefix)
+        carried = psk_symbols((20, size), order=4, rng=rng)
+        carried[:, list(preamble.pilots)] = psk_symbols((20, 1), order=2, rng=rng)
+        data = ofdm_symbol(carried, prefix=preamble.prefix)
         training = np.tile(preamble.symbol, 3)[size // 2 :]
         sent = np.concatenate([np.zeros(8 * size), training, data.ravel()])
         powers = exponential_profile(max(preamble.prefix // 4, 1), decay=1)
@@ -37,3 +39,11 @@ def synthetic_packets(
     phase = Wiener(step_var).draw(len(signal), rng=rng)
     turned = apply_offset(signal, cfo, subcarriers=size, phase=phase)
     return add_noise(turned, noise_var=noise_variance(snr_db), rng=rng)
+
+
+def synthetic_carrier(*, rng: np.random.Generator) -> NDArray[np.complex128]:
+    """Return a carrier near 0.02 cycles per sample, with drift, phase noise and an SNR of 10 dB."""
+    times = np.arange(480_000)
+    phase = np.pi * 1e-10 * times**2 + Wiener(1e-5).draw(len(times), rng=rng)
+    turned = apply_offset(np.ones(len(times)), 0.02, phase=phase)
+    return add_noise(turned, noise_var=noise_variance(10), rng=rng)

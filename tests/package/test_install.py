@@ -65,9 +65,10 @@ def test_plain_wheel_is_a_light_library(tmp_path, wheel, version):
     empty, programs = install(tmp_path, wheel, python)
     call(programs / "python", "-c", USE, cwd=empty)
     assert "'study' extra" in call(programs / "carriersync", "figures", cwd=empty, fails=True)
-    (empty / "a.sigmf").write_text("x")
-    reading = "import carriersync; carriersync.recordings.read('a.sigmf')"
-    assert "'sigmf' extra" in call(programs / "python", "-c", reading, cwd=empty, fails=True)
+    call(programs / "python", "-c", READ_SIGMF, cwd=empty)
+    (empty / "a.mat").write_bytes(bytes(512) + b"\x89HDF\r\n\x1a\n")
+    reading = "import carriersync; carriersync.recordings.read('a.mat')"
+    assert "'hdf5' extra" in call(programs / "python", "-c", reading, cwd=empty, fails=True)
     deriving = "import carriersync.symbolic"
     assert "'symbolic' extra" in call(programs / "python", "-c", deriving, cwd=empty, fails=True)
 
@@ -114,7 +115,10 @@ def test_the_lowest_declared_versions_work(tmp_path, wheel):
     uv("pip", "install", "--python", venv, "--no-deps", wheel, cwd=tmp_path)
     installed = uv("pip", "freeze", "--python", venv, cwd=tmp_path).lower()
     for name, version in re.findall(r'"([\w-]+)>=([\d.]+)', (ROOT / "pyproject.toml").read_text()):
-        assert f"{name}=={version}" in installed or name == "hatchling"
+        assert f"{name}=={version}" in installed or name in (
+            "hatchling",
+            "sigmf",
+        )  # for development only
 
     python, command = venv / "bin/python", venv / "bin/carriersync"
     call(python, "-c", READ_SIGMF, cwd=tmp_path)

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import scipy.io.wavfile
 
 from carriersync.estimators import rife_boorstyn, tikhonov_ml
 from carriersync.recordings import find_packets, read
@@ -43,6 +42,23 @@ def test_wifi(name, count):
         print(f"{estimator}: worst {worst:.0f} Hz, {rms:.0f} Hz rms over the long packets")
         assert worst <= 3000
         assert rms <= 900
+    long = np.array([(p.best_hz, p.low_hz, p.high_hz) for p in nearest])[symbols >= 10]
+    errors = np.array([packet.best_hz for packet in nearest]) - reference
+    rms = np.sqrt(np.mean(errors[symbols >= 10] ** 2))
+    inside = (long[:, 1] <= reference[symbols >= 10]) & (reference[symbols >= 10] <= long[:, 2])
+    print(
+        f"best: worst {abs(errors).max():.0f} Hz, {rms:.0f} Hz rms, "
+        f"{inside.sum()} of {len(inside)} inside"
+    )
+    assert rms <= 200
+    assert inside.mean() >= 0.85
+
+
+def test_an_oversampled_recording():
+    recording = read(CAPTURES / "wifi_oversampled_11a.mat", sample_rate=20e6)
+    found = list(find_packets(*recording, system_rate=10e6))
+    assert [packet.start for packet in found] == pytest.approx([831, 1803], abs=2)
+    assert all(packet.low_hz < 417 < packet.high_hz for packet in found)
 
 
 def root_raised_cosine(t, roll_off=0.5):
@@ -53,7 +69,7 @@ def root_raised_cosine(t, roll_off=0.5):
 
 
 def test_satellite_burst():
-    rate, audio = scipy.io.wavfile.read(CAPTURES / "il01.wav")
+    audio, rate = read(CAPTURES / "il01.wav")
     ((first, count, reference, _, snr_db),) = np.array(listed("il01.wav"), dtype=float)
     (signs,) = re.findall(
         r"[-+]{20,}", json.dumps(json.loads((CAPTURES / "il01.symbols.json").read_bytes()))

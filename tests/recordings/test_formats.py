@@ -11,7 +11,8 @@ import sigmf
 from hypothesis import given
 from hypothesis import strategies as st
 
-from carriersync.recordings import read, stream, text
+from carriersync.recordings import read, stream
+from carriersync.recordings.readers import text
 
 PAIRS = np.array([[3, -4], [-100, 27], [0, 1], [127, -128], [5, 6]])
 SAMPLES = PAIRS @ [1, 1j]
@@ -96,6 +97,17 @@ def test_mat(tmp_path, variables):
         "time (s),I (V),Q (V)\n0,0.5,-1.25\n1,20,0.03\n",
         "I,Q,note\n０.５,-1.25,good\n20,0.03,fair\n",
         ",real,imag\n0,0.5,-1.25\n1,20,0.03\n",
+        "time,I,Q\ns,V,V\n0,0.5,-1.25\n1,20,0.03\n",
+        "Q,I\n(V),(V)\n-1.25,0.5\n0.03,20\n",
+        "I,Q,note\n0.5,-1.25,\n20,0.03,\n",
+        "0,1\n0.5,-1.25\n20.0,0.03\n",
+        ",0,1\n0,0.5,-1.25\n1,20.0,0.03\n",
+        " (5.0e-01-1.25e+00j)\n (2.0e+01+3.0e-02j)\n",
+        "0.5+-1.25j\n20+0.03j\n",
+        "0.5-1.25i,20+0.03i\n",
+        "   0.5000 - 1.2500i\n  20.0000 + 0.0300i\n",
+        ",0\n0,(0.5-1.25j)\n1,(20+0.03j)\n",
+        "time,iq\n0.1,0.5-1.25i\n0.2,20+0.03i\n",
         "Mesure été\n0.5;-1.25\n20;0.03\n",
     ],
 )
@@ -126,13 +138,11 @@ def saved(save, *arguments, **options):
     [
         ("a.dat", b"abcd", "format"),
         ("a.cs16", b"", "empty"),
-        ("a.cs16", b"abcdef", "truncated"),
         ("a.cf32", np.array([1, np.nan], "<c8").tobytes(), "sample 1 is NaN"),
         ("a.npy", saved(np.save, SAMPLES)[:-8], "truncated"),
         ("a.npy", saved(np.save, np.arange(6.0)), "complex vector"),
         ("a.npy", saved(np.save, SAMPLES[:0]), "empty"),
         ("a.wav", saved(scipy.io.wavfile.write, 1, PAIRS.astype("<i2"))[:-4], "truncated"),
-        ("a.wav", saved(scipy.io.wavfile.write, 1, PAIRS[:, 0].astype("<i2")), "1 channel"),
         ("a.wav", saved(scipy.io.wavfile.write, 8, PAIRS.astype("<i2")), "states a rate of 8"),
         ("a.wav", b"RIFF", "not a WAV"),
         ("a.mat", saved(scipy.io.savemat, {"tx": SAMPLES, "rx": SAMPLES}), "several: tx, rx"),
@@ -151,6 +161,11 @@ def saved(save, *arguments, **options):
         ("a.csv", b"I,Q\n,1\n3,4\n", "line 2"),
         ("a.csv", b"1,2\n#N/A,4\n", "line 2"),
         ("a.csv", b"I,Q\nca. 1,2\n3,4\n", "line 2"),
+        ("a.csv", b"time,I,Q\n0,1,\n1,2,\n", "column 'Q' is empty"),
+        ("a.csv", b"t,I,Q\n0,1,2\n1,x,4\n", "line 3 has 'x'"),
+        ("a.csv", b"t,I,Q\n0,1,2\n1,2,3\n2,x,4\n3,y,4\n", "line 4 has 'x'"),
+        ("a.csv", b"7,5+2i\n3,4+1i\n", "mixes real and complex"),
+        ("a.csv", b"1+1j 2+2j\n3+3j 4+4j\n5+5j 6+6j\n", "choose a channel from 0 to 1"),
         ("a.csv", b"1,2\n3,NaN\n", "line 2 holds a NaN"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -165,9 +180,9 @@ def test_bad_file_names_the_cause(tmp_path, name, content, message):
 def test_bad_sigmf(tmp_path):
     with pytest.raises(ValueError, match="truncated"):
         read(write_sigmf(tmp_path, data=b"abcdef"))
-    with pytest.raises(ValueError, match="complex samples"):
-        read(write_sigmf(tmp_path, "ri16_le"))
-    (tmp_path / "a.sigmf-data").unlink()
+    with pytest.raises(ValueError, match="datatype, 'ci12'"):
+        read(write_sigmf(tmp_path, "ci12"))
+    write_sigmf(tmp_path).with_suffix(".sigmf-data").unlink()
     with pytest.raises(ValueError, match="sigmf-data file is missing"):
         read(tmp_path / "a.sigmf-meta")
 
@@ -181,8 +196,13 @@ def test_bad_arguments(tmp_path, monkeypatch):
         read(path, sample_rate=0)
     with pytest.raises(ValueError, match="format must be one of"):
         read(path, format="int16", sample_rate=1)
-    with pytest.raises(FileNotFoundError):
+    with pytest.raises(FileNotFoundError, match=r"Cannot read .*absent") as raised:
         read(tmp_path / "absent.txt", sample_rate=1)
+    assert isinstance(raised.value, ValueError)
+    with pytest.raises(ValueError, match="channel is 1, but it holds only 1"):
+        read(path, sample_rate=1, channel=1)
+    with pytest.raises(ValueError, match="variable is for MATLAB and SigMF"):
+        read(path, sample_rate=1, variable="x")
     monkeypatch.setattr(text, "SIZE_LIMIT", 4)
     with pytest.raises(ValueError, match="text is limited"):
         read(path, sample_rate=1)

@@ -45,7 +45,10 @@ def describe(thing):
     methods = {
         name: arguments(member) for name, member in own.items() if inspect.isfunction(member)
     }
-    found = {"members": sorted({*own, *inspect.get_annotations(thing)}), "methods": methods}
+    found = {
+        "members": sorted({*own, *inspect.get_annotations(thing), *getattr(thing, "_fields", ())}),
+        "methods": methods,
+    }
     if issubclass(thing, tuple):
         return found | {"fields": list(thing._fields)}
     return found if issubclass(thing, Exception) else found | {"arguments": arguments(thing)}

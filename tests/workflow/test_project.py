@@ -2,14 +2,17 @@
 
 import ast
 import json
+import re
 import subprocess
 from collections import Counter
 
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.signal
 
 from carriersync.study.workflow.notebook import modules_used, parameters
+from recordings.signals import burst, carrier
 from toy_project import PATIENCE, ROOT, snakemake_command
 
 FIGURES = sorted((ROOT / "notebooks").glob("*/fig*.ipynb"))
@@ -47,7 +50,40 @@ def test_recording(tmp_path):
     medians = table.groupby("estimator")["cfo_hz"].median().to_dict()
     names = ["moose", "modified_jcpce", "cyclic_prefix_ml"]
     assert medians == pytest.approx(dict.fromkeys(names, 31_250), abs=800)
+    best = pd.read_csv(tmp_path / "figures/recording/synthetic.packets.csv")
+    assert list(best) == ["start", "cfo_hz", "low_hz", "high_hz", "ppm", "snr_db"]
+    assert best["ppm"].isna().all()
+    assert best.eval("low_hz < 31_250 < high_hz").mean() >= 0.8
+    assert "20 packet(s) at +31," in done.stderr.splitlines()[-1]
     assert "No file given" in (tmp_path / "figures/recording/synthetic.ipynb").read_text()
+
+
+def test_recording_of_a_carrier_takes_its_settings_from_the_files_name(tmp_path, rng):
+    path = tmp_path / "gqrx_20240101_120000_100000000_48000_fc.raw"
+    samples = carrier(rng, 100_000, cfo=1100 / 48e3, snr_db=20, step_var=1e-4).astype("<c8")
+    path.write_bytes(samples.tobytes() + b"cut")
+    done = snakemake(
+        tmp_path, "recording", "--config", f"file={path}", "signal=tone", "shift_hz=1000"
+    )
+    assert done.returncode == 0, done.stderr
+    table = pd.read_csv(tmp_path / f"figures/recording/{path.stem}.tone.csv")
+    assert list(table) == ["time_s", "cfo_hz", "low_hz", "high_hz", "ppm", "snr_db"]
+    assert table["ppm"].median() == pytest.approx(1, rel=0.02)
+    assert "its last sample is cut" in done.stderr
+    assert "Phase noise limits the estimate" in done.stderr
+
+
+def test_recording_names_the_setting_that_finds_packets(tmp_path, rng):
+    signal = scipy.signal.resample_poly(burst(rng, cfo_hz=24e3), 5, 4)
+    np.save(tmp_path / "a.npy", signal.conj())
+    command = ("recording", "--config", "file=a.npy", "sample_rate=25e6")
+    done = snakemake(tmp_path, *command)
+    assert done.returncode
+    (settings,) = re.findall(r"holds 1 with (system_rate=20e6 swap_iq=true)", done.stderr)
+    done = snakemake(tmp_path, *command, *settings.split(), "centre_hz=2.4e9")
+    assert done.returncode == 0, done.stderr
+    (found,) = pd.read_csv(tmp_path / "figures/recording/a.packets.csv").itertuples()
+    assert (found.start, found.ppm) == (440, pytest.approx(10, abs=0.2))
 
 
 def test_recording_without_a_packet_under_an_awkward_name(tmp_path, rng):

@@ -1,7 +1,20 @@
-"""Reading IQ files, and estimating the offset of each packet in them."""
+"""Reading files of radio samples, and estimating the offset of the packets or carrier in them."""
 
 from carriersync.recordings.formats import Recording, read, stream
 from carriersync.recordings.packets import Packet, find_packets
 from carriersync.recordings.preamble import WIFI, Preamble
+from carriersync.recordings.readers.layout import RecordingWarning
+from carriersync.recordings.tone import ToneTrack, track_tone
 
-__all__ = ["WIFI", "Packet", "Preamble", "Recording", "find_packets", "read", "stream"]
+__all__ = [
+    "WIFI",
+    "Packet",
+    "Preamble",
+    "Recording",
+    "RecordingWarning",
+    "ToneTrack",
+    "find_packets",
+    "read",
+    "stream",
+    "track_tone",
+]

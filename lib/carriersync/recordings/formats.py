@@ -1,106 +1,176 @@
-"""Choosing a file's reader, and settling its sample rate."""
+"""Choosing a file's reader, and settling its sample rate and centre frequency."""
 
 import functools
 import math
 import os
+import re
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
 from carriersync import _checks
 from carriersync._types import ComplexArray
-from carriersync.recordings import binary, text
-from carriersync.recordings.binary import Opened, Samples
+from carriersync.recordings.readers.layout import Choice, Opened, RecordingWarning, tell
+from carriersync.recordings.readers.matlab import read_mat
+from carriersync.recordings.readers.raw import read_npy, read_raw
+from carriersync.recordings.readers.sigmf import read_sigmf
+from carriersync.recordings.readers.text import read_text
+from carriersync.recordings.readers.wav import read_wav
+from carriersync.recordings.samples import Samples
 
-_READERS: dict[str, Callable[[Path], Opened]] = {
-    **{name: functools.partial(binary.raw, format=name) for name in binary.RAW},
-    "sigmf": binary.sigmf,
-    "wav": binary.wav,
-    "npy": binary.npy,
-    "mat": binary.mat,
-    "text": text.text,
-}
 _SUFFIXES = {
-    "cf32_le": ".cf32 .cfile .fc32",
-    "ci16_le": ".ci16 .cs16 .sc16",
-    "ci8": ".ci8 .cs8 .sc8",
+    "cf32_le": ".cf32 .cfile .fc32 .complex _fc.raw",
+    "cf64_le": ".cf64 .fc64",
+    "ci32_le": ".ci32 .cs32 .sc32",
+    "ci16_le": ".ci16 .cs16 .sc16 .c16",
+    "ci8": ".ci8 .cs8 .sc8 .c8",
     "cu8": ".cu8",
-    "sigmf": ".sigmf .sigmf-meta .sigmf-data",
-    "wav": ".wav",
+    "sigmf": ".sigmf .sigmf-meta .sigmf-data .sigmf-collection .sigmf.gz .sigmf.xz .sigmf.zip",
+    "wav": ".wav .rf64",
     "npy": ".npy",
     "mat": ".mat",
     "text": ".csv .tsv .txt",
 }
-_FORMATS = {suffix: name for name, suffixes in _SUFFIXES.items() for suffix in suffixes.split()}
+_READERS: dict[str, Callable[[Path, Choice], Opened]] = {
+    **{name: functools.partial(read_raw, format=name) for name in _SUFFIXES},
+    "sigmf": read_sigmf,
+    "wav": read_wav,
+    "npy": read_npy,
+    "mat": read_mat,
+    "text": read_text,
+}
+_GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d+)_(\d+)_fc\b")
+_TUNED = re.compile(r"(?:SDRSharp|baseband|HDSDR|SDRuno)(?:_.*)?_(\d+)(k?)Hz")
 
 SamplesT = TypeVar("SamplesT", ComplexArray, Samples)
 
 
-class Recording(NamedTuple, Generic[SamplesT]):
-    """Complex baseband samples and their rate."""
-
+class _Recording(NamedTuple, Generic[SamplesT]):
     samples: SamplesT
     """In the file's own units: integers are centred on zero, but not scaled."""
     sample_rate: float
     """In samples per second."""
 
 
-def _rate(stated: float | None, given: float | None) -> float:
-    if not stated:
-        if given is None:
-            raise ValueError("it does not state its rate, so give sample_rate")
-        return given
-    if given is not None and not math.isclose(stated, given, rel_tol=1e-6):
-        raise ValueError(f"it states a rate of {stated:.10g}, but sample_rate is {given:.10g}")
-    return _checks.positive("the sample rate that it states", stated)
+class Recording(_Recording[SamplesT]):
+    """Complex baseband samples and their rate. It unpacks as those two."""
+
+    centre_hz: float | None = None
+    """The frequency that the receiver was tuned to, if the file or its name states it."""
+
+
+def _format(path: Path, given: str | None) -> str:
+    if given is not None:
+        return _checks.choice(
+            "format", "text" if given in ("csv", "tsv", "txt") else given, _READERS
+        )
+    for name, suffixes in _SUFFIXES.items():
+        if path.name.lower().endswith(tuple(suffixes.split())):
+            return name
+    raise ValueError(f"its name does not tell its format; give one of {', '.join(_READERS)}")
+
+
+def _rate(stated: float | None, named: float | None, given: float | None) -> float:
+    """Settle the rate from the file's own, the one in its name, and the caller's."""
+    if stated:
+        if given is not None and not math.isclose(stated, given, rel_tol=1e-6):
+            raise ValueError(f"it states a rate of {stated:.10g}, but sample_rate is {given:.10g}")
+        return _checks.positive("the sample rate that it states", stated)
+    if named and given and not math.isclose(named, given, rel_tol=1e-6):
+        tell(f"its name states a rate of {named:.10g}, but sample_rate ({given:.10g}) is used")
+    if not (rate := given or named):
+        raise ValueError("it does not state its rate, so give sample_rate")
+    return rate
+
+
+def _open(path: Path, format: str | None, rate: float | None, choice: Choice) -> Recording[Samples]:
+    size = path.stat().st_size
+    if not path.is_file():
+        raise ValueError("it is a folder" if path.is_dir() else "it is not a regular file")
+    format = _format(path, format)
+    if not size:
+        raise ValueError("it is empty")
+    if choice.variable is not None and format not in ("mat", "sigmf"):
+        raise ValueError(f"variable is for MATLAB and SigMF files, and this is {format}")
+    samples, stated, centre = _READERS[format](path, choice)
+    if not len(samples):
+        raise ValueError("it is empty of samples")
+    named_rate = None
+    if found := _GQRX.search(path.name):
+        centre, named_rate = centre or float(found[1]), float(found[2])
+    elif found := _TUNED.search(path.name):
+        centre = centre or float(found[1]) * (1000 if found[2] else 1)
+    recording = Recording(samples, _rate(stated, named_rate, rate))
+    recording.centre_hz = float(centre) if centre and 0 < centre < math.inf else None
+    return recording
+
+
+def _opened(
+    path: Path, format: str | None, rate: float | None, channel: int | None, variable: str | None
+) -> Recording[Samples]:
+    """Check the arguments, and put the file's name into each error and warning."""
+    rate = None if rate is None else _checks.positive("sample_rate", rate)
+    channel = None if channel is None else _checks.count("channel", channel, least=0)
+    if not isinstance(variable, str | None):
+        raise ValueError(f"variable must be a name, not {variable!r}")
+    try:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            recording = _open(path, format, rate, Choice(channel, variable))
+    except OSError as error:
+        # Callers catch a missing file as what it is, or with every other failure, as a ValueError.
+        both = type(type(error).__name__, (type(error), ValueError), {})
+        raise both(error.errno, f"Cannot read {path}: {error.strerror or error}") from None
+    except ValueError as error:
+        raise ValueError(f"Cannot read {path}: {error}") from None
+    for one in caught:
+        warnings.warn(f"{path}: {one.message}", RecordingWarning, stacklevel=3)
+    return recording
 
 
 def stream(
-    path: str | os.PathLike[str], *, format: str | None = None, sample_rate: float | None = None
+    path: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    sample_rate: float | None = None,
+    channel: int | None = None,
+    variable: str | None = None,
 ) -> Recording[Samples]:
     """Open a recording like `read`, but leave its samples in the file until they are sliced.
 
     For files too large for memory. ``samples`` has a length, and ``samples[a:b]`` is an array.
-    MATLAB files, text and 24-bit WAV are always read whole.
+    Text, and MATLAB files before version 7.3, are always read whole.
     """
-    path = Path(path)
-    if sample_rate is not None:
-        sample_rate = _checks.positive("sample_rate", sample_rate)
-    size = path.stat().st_size
-    try:
-        if path.is_dir():
-            raise ValueError("it is a folder")
-        if format is None and path.suffix.lower() not in _FORMATS:
-            raise ValueError(
-                f"its name does not tell its format; give one of {', '.join(_READERS)}"
-            )
-        format = _FORMATS[path.suffix.lower()] if format is None else format
-        if format in ("csv", "tsv", "txt"):
-            format = "text"
-        reader = _READERS[_checks.choice("format", format, _READERS)]
-        if not size:
-            raise ValueError("it is empty")
-        samples, stated = reader(path)
-        if not len(samples):
-            raise ValueError("it is empty of samples")
-        return Recording(samples, _rate(stated, sample_rate))
-    except ValueError as error:
-        raise ValueError(f"Cannot read {path}: {error}") from None
+    return _opened(Path(path), format, sample_rate, channel, variable)
 
 
 def read(
-    path: str | os.PathLike[str], *, format: str | None = None, sample_rate: float | None = None
+    path: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    sample_rate: float | None = None,
+    channel: int | None = None,
+    variable: str | None = None,
 ) -> Recording[ComplexArray]:
-    """Read an IQ file. It is never written to, and nothing in it is unpickled.
+    """Read a file of in-phase and quadrature (IQ) samples. Nothing is written or unpickled.
+
+    A real signal, such as a mono WAV file, comes back with imaginary parts of zero.
 
     Parameters
     ----------
     path : str or path
+        The file.
     format : str, optional
-        ``cf32_le``, ``ci16_le``, ``ci8`` or ``cu8`` for raw I and Q; ``sigmf``, ``wav``, ``npy``,
-        ``mat`` or ``text``. By default the file's suffix decides.
+        ``cf32_le``, ``cf64_le``, ``ci32_le``, ``ci16_le``, ``ci8`` or ``cu8`` for raw I and Q;
+        ``sigmf``, ``wav``, ``npy``, ``mat`` or ``text``. By default the file's name decides.
     sample_rate : float, optional
         In samples per second. Needed unless the file states it, and then it must agree.
+    channel : int, optional
+        Which signal to read, counted from 0, where there are several side by side, such as those
+        of two antennas. An I and its Q are one signal.
+    variable : str, optional
+        Which variable of a MATLAB file to read, such as ``"capture.iq"``, or which recording of a
+        SigMF archive or collection.
 
     Returns
     -------
@@ -110,7 +180,12 @@ def read(
     Raises
     ------
     ValueError
-        Naming the cause, if the file is empty, truncated or ambiguous, or holds NaN.
+        Naming the cause, if the file is missing, empty, damaged or ambiguous, or holds NaN.
+
+    Warns
+    -----
+    RecordingWarning
+        If some of the file is neither header, samples nor metadata of a known kind.
 
     Examples
     --------
@@ -120,8 +195,12 @@ def read(
     ...     read(Path(folder, "iq.csv"), sample_rate=1e6)
     Recording(samples=array([0.5-1.j  , 2. +0.25j]), sample_rate=1000000.0)
     """
-    samples, rate = stream(path, format=format, sample_rate=sample_rate)
+    opened = _opened(Path(path), format, sample_rate, channel, variable)
     try:
-        return Recording(samples[:], rate)
+        recording = Recording(opened.samples[:], opened.sample_rate)
     except ValueError as error:
         raise ValueError(f"Cannot read {path}: {error}") from None
+    except MemoryError:
+        raise ValueError(f"Cannot read {path} into memory; open it with stream") from None
+    recording.centre_hz = opened.centre_hz
+    return recording

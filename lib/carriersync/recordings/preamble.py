@@ -1,24 +1,13 @@
-"""A training symbol that is sent twice, and finding it in a signal."""
+"""A training symbol that is sent twice, and the data symbols that follow it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import maximum_filter1d
 
 from carriersync import _checks
-from carriersync._types import ComplexArray, FloatArray
-
-# Two halves of pure noise reach this coherence with probability 0.64^(P - 1); a preamble has it
-# from about 2 dB of SNR.
-_LEAST_COHERENCE = 0.6
-# Of the energy that repeats, this share must be the training symbol through a short channel.
-# Anything else that repeats, a tone or a short training field, leaves most of it unexplained.
-_LEAST_FIT = 0.75
-# Offsets tried while searching, in subcarrier spacings.
-_TRIAL_CFOS = np.arange(-3, 4) / 2
-_BATCH = 4096
+from carriersync._types import ComplexArray, IntArray
+from carriersync.models.training import channel_fit
 
 
 @dataclass(frozen=True)
@@ -35,6 +24,9 @@ class Preamble:
     prefix : int
         The data symbols' cyclic prefix. It is also how many channel taps are fitted, three
         eighths of them ahead of the strongest path. The guard must be at least as long.
+    pilots : tuple of int, optional
+        The subcarriers that carry a pilot of constant amplitude in every data symbol, counted from
+        subcarrier 0. Their signs need not be known. They give the best estimate of the offset.
 
     Examples
     --------
@@ -45,6 +37,7 @@ class Preamble:
     training: tuple[complex, ...]
     subcarriers: int
     prefix: int
+    pilots: tuple[int, ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         values = _checks.samples("training", self.training)
@@ -56,6 +49,20 @@ class Preamble:
                 f"training must fill at least twice prefix ({self.prefix}) subcarriers"
             )
         object.__setattr__(self, "training", tuple(values.tolist()))
+        pilots = {_checks.count("pilots", one, least=-size) for one in np.ravel(self.pilots)}
+        if unused := pilots - set(self._used.tolist()):
+            raise ValueError(
+                f"pilots must be subcarriers that training fills, unlike {min(unused)}"
+            )
+        object.__setattr__(self, "pilots", tuple(sorted(pilots)))
+        try:
+            channel_fit(self.symbol, self.prefix)
+        except ValueError:
+            raise ValueError(
+                f"training fills too little of the band to determine prefix ({self.prefix}) taps. "
+                "If the recording is oversampled, describe the system at its own rate, and give "
+                "that as system_rate"
+            ) from None
 
     @property
     def early(self) -> int:
@@ -70,66 +77,22 @@ class Preamble:
         return np.asarray(np.fft.ifft(spectrum) * self.subcarriers / np.linalg.norm(spectrum))
 
     @cached_property
+    def _used(self) -> IntArray:
+        """The subcarriers that carry something, counted from the middle one."""
+        return np.flatnonzero(self.training) - len(self.training) // 2
+
+    @cached_property
     def _span(self) -> ComplexArray:
-        """An orthonormal basis of what the symbol can become through the channel."""
-        delayed = [np.roll(self.symbol, delay) for delay in range(self.prefix)]
+        """An orthonormal basis of what the two symbols can become through the channel."""
+        delayed = [np.roll(np.tile(self.symbol, 2), delay) for delay in range(self.prefix)]
         return np.linalg.qr(np.column_stack(delayed))[0].astype(np.complex128)
 
 
 _WIFI_SIGNS = "++--++-+-++++++--++-+-++++0+--++-+-+-----++--+-+-++++"
-WIFI = Preamble(tuple("-0+".index(sign) - 1 for sign in _WIFI_SIGNS), subcarriers=64, prefix=16)
+WIFI = Preamble(
+    tuple("-0+".index(sign) - 1 for sign in _WIFI_SIGNS),
+    subcarriers=64,
+    prefix=16,
+    pilots=(-21, -7, 7, 21),
+)
 """The long training field of 802.11a, g and n, at 20 MS/s."""
-
-
-def _window_sums(values: ComplexArray | FloatArray, size: int) -> ComplexArray:
-    totals = np.cumulative_sum(values, include_initial=True)
-    return np.asarray(totals[size:] - totals[:-size])
-
-
-def _confirm(window: ComplexArray, preamble: Preamble) -> float | None:
-    """Return the offset in subcarrier spacings, if the window holds the two training symbols."""
-    size = preamble.subcarriers
-    repeated = np.vdot(window[:size], window[size:])
-    # The halves' angle gives the offset up to whole spacings; the best fit picks among those.
-    cfos = np.angle(repeated) / (2 * np.pi) + np.arange(-1, 2)
-    level = window * np.exp(-2j * np.pi * np.outer(cfos, np.arange(2 * size)) / size)
-    first, second = (half @ preamble._span.conj() for half in np.split(level, 2, axis=-1))
-    fits = np.vecdot(first, second).real
-    return float(cfos[fits.argmax()]) if fits.max() > _LEAST_FIT * abs(repeated) else None
-
-
-def locate(signal: ComplexArray, preamble: Preamble) -> list[tuple[int, float]]:
-    """Return each preamble's strongest path, as a sample index, and its coarse offset.
-
-    A cheap test for two like halves, as in Schmidl and Cox's method, picks the places at which to
-    correlate with the symbol itself. Each peak must then pass a channel fit.
-    """
-    size = preamble.subcarriers
-    if len(signal) < 2 * size:
-        return []
-    energy = _window_sums(signal.real**2 + signal.imag**2, size).real
-    # The floor keeps the running sums' rounding from passing for a signal in a silent stretch.
-    energy = np.maximum(energy, 1e-10 * energy.max() + np.finfo(float).tiny)
-    repeated = abs(_window_sums(signal[:-size].conj() * signal[size:], size))
-    places = np.flatnonzero(repeated > _LEAST_COHERENCE / 2 * (energy[:-size] + energy[size:]))
-
-    turns = np.exp(2j * np.pi * np.outer(np.arange(size), _TRIAL_CFOS) / size)
-    templates, windows = (
-        (preamble.symbol[:, None] * turns).conj(),
-        sliding_window_view(signal, size),
-    )
-    match = np.zeros(len(repeated))
-    for first in range(0, len(places), _BATCH):
-        at = places[first : first + _BATCH]
-        shares = [abs(windows[n] @ templates) ** 2 / energy[n, None] for n in (at, at + size)]
-        match[at] = np.minimum(*shares).max(axis=-1) / size
-
-    # However the channel spreads the energy, its strongest tap has at least the mean share.
-    peaks = (match == maximum_filter1d(match, 3 * size)) & (match > 1 / preamble.prefix)
-    found: list[tuple[int, float]] = []
-    for peak in np.flatnonzero(peaks).tolist():
-        first = peak - preamble.early
-        cfo = _confirm(signal[first : first + 2 * size], preamble) if first >= 0 else None
-        if cfo is not None and not (found and peak - found[-1][0] < 2 * size):
-            found.append((peak, cfo))
-    return found

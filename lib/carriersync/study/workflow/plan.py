@@ -22,7 +22,7 @@ from carriersync.study.results import ResultError, checked_file, read_record
 from carriersync.study.workflow import lock
 from carriersync.study.workflow.notebook import fingerprints, parameters
 from carriersync.study.workflow.order import Order
-from carriersync.study.workflow.settings import RECORDING, Settings, SettingsError
+from carriersync.study.workflow.settings import RECORDINGS, Settings, SettingsError
 
 _START_SECONDS, _USUAL_SECONDS = 3, 60
 
@@ -117,15 +117,23 @@ class Plan:
             "derivations": [f"{outdir}/derivations/{name}.json" for name in derivations],
         }
 
+    def recording_stem(self) -> Path:
+        """Return where the results for the user's recording go, less their suffixes."""
+        file = self.parameters(self.settings.recording)["file"]
+        ending = ".tone" if self.settings.recording == RECORDINGS["tone"] else ""
+        return self.settings.outdir / "recording" / f"{Path(file or 'synthetic').stem}{ending}"
+
     def recording_order(self) -> str:
         """Place the order for the user's recording, and return its file."""
-        file = self.parameters(RECORDING)["file"]
-        stem = self.settings.outdir / "recording" / (Path(file).stem if file else "synthetic")
-        suffixes = [".png", ".pdf", ".csv"]
+        name = self.settings.recording
+        file, stem = self.parameters(name)["file"], self.recording_stem()
+        suffixes = [".png", ".pdf", ".csv", ".summary.txt"]
+        if name == RECORDINGS["packets"]:
+            suffixes.append(".packets.csv")
         outputs = [Path(f"{stem}{suffix}") for suffix in (*suffixes, ".json", ".ipynb")]
         if file and any(output.exists() and output.samefile(file) for output in outputs):
             raise SettingsError(f"the results would overwrite {file}: choose another outdir")
-        return self._order(RECORDING, stem, suffixes)
+        return self._order(name, stem, suffixes)
 
     def _order(
         self, name: str, stem: Path, suffixes: list[str], upstream: Sequence[str] = ()

@@ -14,11 +14,18 @@ import yaml
 from carriersync.study.workflow.notebook import parameters
 
 KEYS = {"effort": "float", "seed": "int", "outdir": "str", "shards": "int", "overrides": "dict"}
-KEYS |= {"published": "str"}
-RECORDING = "recording/estimate"
-RECORDING_KEYS = {"file": "str", "format": "str", "sample_rate": "float"}
+KEYS |= {"published": "str", "signal": "str"}
+RECORDINGS = {"packets": "recording/estimate", "tone": "recording/tone"}
+"""The notebook for each kind of signal."""
+RECORDING_KEYS = {
+    **dict.fromkeys(["file", "format", "variable"], "str"),
+    **dict.fromkeys(["sample_rate", "system_rate", "shift_hz", "centre_hz", "block_s"], "float"),
+    "channel": "int",
+    "swap_iq": "bool",
+}
 """Settings that are short for overrides of the recording's notebook."""
-PATH_KEYS = ("outdir", "file", "published")
+PATH_KEYS = ("outdir", "file", "published", "variable")
+_POSITIVE = ("effort", "shards", "trials", "sample_rate", "system_rate", "centre_hz", "block_s")
 _WORDS = {
     "bool": "true or false",
     "dict": "a mapping",
@@ -42,6 +49,8 @@ class Settings:
     shards: int
     overrides: dict[str, dict[str, Any]]
     """Parameters by notebook, such as ``{"lin/fig02": {"taps": 4}}``."""
+    recording: str
+    """The notebook that the ``recording`` target runs."""
     published: Path | None
     """The folder of curves that were traced from the papers."""
 
@@ -61,6 +70,8 @@ def _typed(name: str, value: Any, annotation: str) -> Any:
         # YAML reads 1e-3 as text, and so does --config with every number inside a mapping.
         with contextlib.suppress(ValueError):
             value = int(value) if value.lstrip("+-").isdigit() else float(value)
+    if annotation == "bool" and str(value).lower() in ("true", "false"):
+        return str(value).lower() == "true"
     if annotation == "float" and type(value) in (int, float) and math.isfinite(value):
         return value
     if annotation == "dict" and isinstance(value, Mapping):
@@ -83,11 +94,7 @@ def _checked(given: Mapping[Any, Any], annotations: Mapping[str, str], of: str) 
     for key, value in given.items():
         _check_known(f"parameter{of}" if of else "setting", key, annotations)
         value = values[key] = _typed(f"{key}{of}", value, annotations[key])
-        if (
-            key in ("effort", "sample_rate", "shards", "trials")
-            and not isinstance(value, list)
-            and value <= 0
-        ):
+        if key in _POSITIVE and not isinstance(value, list) and value <= 0:
             raise SettingsError(f"{key}{of} must be positive, but is {value}")
         if key == "seed" and not 0 <= value < 2**63:
             raise SettingsError(f"seed{of} must lie between 0 and 2^63 - 1, but is {value}")
@@ -149,16 +156,21 @@ def read_settings(
         annotations = {key: entry.annotation for key, entry in parameters(notebooks[name]).items()}
         values = _typed(f"overrides of {name}", values, "dict")
         overrides[name] = _checked(values, annotations, f" of {name}")
-    recording = overrides.get(RECORDING, {}) | {k: given[k] for k in RECORDING_KEYS if k in given}
+    _check_known("signal", signal := given.get("signal", "packets"), RECORDINGS)
+    notebook, short = RECORDINGS[signal], {k: given[k] for k in RECORDING_KEYS if k in given}
+    if short and (unused := set(short) - set(parameters(notebooks[notebook]))):
+        raise SettingsError(f"{min(unused)} is no setting for signal={signal}")
+    recording = overrides.get(notebook, {}) | short
     if "file" in recording:
         recording["file"] = _recording_file(recording["file"])
     if recording:
-        overrides[RECORDING] = recording
+        overrides[notebook] = recording
     return Settings(
         effort=given.get("effort", 1),
         seed=given.get("seed", 1),
         outdir=_outdir(given.get("outdir", "figures"), root),
         shards=given.get("shards", 1),
         overrides=overrides,
+        recording=notebook,
         published=_published(given["published"]) if "published" in given else None,
     )

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from carriersync.recordings.binary import Opened, in_memory
+from carriersync.recordings.readers.layout import Choice, Opened, from_array, tell
 
 SIZE_LIMIT = 32_000_000
 """Bytes. Text is read whole, which takes some 25 times its size in memory."""
@@ -23,7 +23,9 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _PLAIN = str.maketrans({"−": "-", "\ufeff": None, "\x1a": None})
-_NUMBER = re.compile(r"[-+]?((\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
+_REAL = r"(?:(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?|nan|inf(?:inity)?)"
+_IMAGINARY = re.compile(rf"[-+]?(?:{_REAL}[-+])?{_REAL}[ij]", re.IGNORECASE)
+_NUMBER = re.compile(rf"[-+]?{_REAL}|{_IMAGINARY.pattern}", re.IGNORECASE)
 _BLANK = re.compile(r"""[\s,;|"]*""")
 # A spreadsheet's #N/A or #DIV/0! is a broken sample, not a comment.
 _COMMENT = re.compile(r"\s*(%|//|#(?!N/A|[A-Z/0]+[!?]))")
@@ -52,7 +54,7 @@ def _decode(content: bytes) -> str:
 
 def _delimiter(lines: list[str]) -> str:
     """Choose from the last lines, which are data. A comma may be a decimal mark, so it is last."""
-    sample = [line for line in lines[-50:] if not re.search(r"[^\W\deE_]", line)] or lines[-1:]
+    sample = [line for line in lines[-50:] if not re.search(r"[^\W\deEij_]", line)] or lines[-1:]
     for mark in ";\t|":
         if any(mark in line.strip() for line in sample):
             return mark
@@ -60,8 +62,18 @@ def _delimiter(lines: list[str]) -> str:
     return " " if spaced or not any("," in line for line in sample) else ","
 
 
+def _compact(text: str) -> str:
+    """Make one word of each complex number: ``1+2j`` of ``(1 + 2j)``, ``1-2j`` of ``1+-2j``."""
+    if not re.search(r"[\d.][ij]\b", text):
+        return text
+    text = re.sub(
+        r"(?<=[\d.]) ?([-+]) (?=[\d.][\d.eE+-]{0,40}[ij]\b)", r"\1", text.replace("+-", "-")
+    )
+    return re.sub(r"\(([^() \n]{1,99}[ij])\)", r"\1", text)
+
+
 def _split(text: str) -> tuple[list[Line], str]:
-    plain = unicodedata.normalize("NFKC", text).translate(_PLAIN)
+    plain = _compact(unicodedata.normalize("NFKC", text).translate(_PLAIN))
     kept = [
         (number, line)
         for number, line in enumerate(plain.splitlines(), 1)
@@ -100,10 +112,15 @@ def _first_row(lines: list[Line]) -> int:
     def pattern(line: Line) -> tuple[bool, ...]:
         return tuple(bool(_NUMBER.fullmatch(field)) for field in line[1])
 
-    patterns = Counter(found for found in map(pattern, lines[:-51:-1]) if sum(found) > 1)
+    def holds_a_sample(line: Line) -> bool:
+        return sum(pattern(line)) > 1 or any(map(_IMAGINARY.fullmatch, line[1]))
+
+    patterns = Counter(pattern(line) for line in lines[:-51:-1] if holds_a_sample(line))
     if not patterns:
         raise ValueError("no line holds two numbers, I and Q")
-    ((usual, _),) = patterns.most_common(1)
+    # Rows with a broken cell must not set the pattern, or a good row would take the blame.
+    common = [found for found, count in patterns.items() if 2 * count >= max(patterns.values())]
+    usual = max(common, key=lambda found: (sum(found), patterns[found]))
     first = next(index for index, line in enumerate(lines) if pattern(line) == usual)
     # Above a line of plain words, anything is a title. Below it, a broken row must not pass as one.
     for line in takewhile(lambda line: any(pattern(line)), reversed(lines[:first])):
@@ -115,19 +132,46 @@ def _first_row(lines: list[Line]) -> int:
     return first
 
 
+def _without_numbered_header(lines: list[Line]) -> list[Line]:
+    """Replace the header ``0,1``, which pandas writes for columns without names, by I and Q."""
+    number, fields = lines[0]
+    if fields in (["0"], ["", "0"]) and any(map(_IMAGINARY.fullmatch, lines[-1][1])):
+        return lines[1:]
+    if fields == ["", "0", "1"]:
+        return [(number, ["index", "I", "Q"]), *lines[1:]]
+    if fields != ["0", "1"] or len(lines) == 1:
+        return lines
+    if not any(re.fullmatch(r"[-+]?\d+", field) for _, row in lines[1:] for field in row):
+        return [(number, ["I", "Q"]), *lines[1:]]
+    tell(f"line {number}, 0 and 1, is read as a sample. If it is pandas' header, delete it")
+    return lines
+
+
+def _header(above: list[Line]) -> list[str]:
+    """Return the row that names the columns. A row of units may stand below it."""
+    rows = [fields for _, fields in reversed(above[-2:])]
+    for fields in rows:
+        if len(fields) > 1 and any(names.match(x) for names in (*_NAMES, _NOT_IQ) for x in fields):
+            return fields
+    return rows[0] if rows else []
+
+
 def _columns(header: list[str], width: int) -> tuple[int, int]:
     """Find I and Q by name, or else take the only two columns."""
-    if len(header) == width:
-        i, q = ([n for n, name in enumerate(header) if names.match(name)] for names in _NAMES)
-        if len(i) == len(q) == 1 and i != q:
-            return i[0], q[0]
-        if width == 2 and any(map(_NOT_IQ.match, header)):
-            raise ValueError(f"its columns are {header}, where I and Q are needed")
+    i, q = ([n for n, name in enumerate(header) if names.match(name)] for names in _NAMES)
+    if len(header) >= width and len(i) == len(q) == 1 and i != q:
+        if (last := max(i + q)) >= width:
+            raise ValueError(
+                f"its column {header[last]!r} is empty, so it has no {'Q' if last in q else 'I'}"
+            )
+        return i[0], q[0]
+    if len(header) == width == 2 and any(map(_NOT_IQ.match, header)):
+        raise ValueError(f"its columns are {header}, where I and Q are needed")
     if width == 2:
         return 0, 1
-    hint = ", and if its commas are decimal marks too, use semicolons between columns" * (
-        width == 4
-    )
+    hint = ""
+    if width == 4:
+        hint = ", and if its commas are decimal marks too, use semicolons between columns"
     raise ValueError(
         f"it has {width} column(s), so which are I and Q is ambiguous: keep two, or name them "
         f"I and Q in a header{hint}"
@@ -154,34 +198,58 @@ def _check_marks(cells: list[tuple[int, str]], delimiter: str) -> None:
             )
 
 
-def text(path: Path) -> Opened:
-    """Read two columns, or those named I and Q, below an optional title and header."""
+def _complex_columns(rows: list[Line], header: list[str]) -> list[int]:
+    """Return any columns of complex numbers. Others beside them must be named, or an index."""
+    width = len(rows[0][1])
+    columns = [n for n in range(width) if any(_IMAGINARY.fullmatch(row[n]) for _, row in rows[:50])]
+    counts = [row[0] for _, row in rows] == [str(n) for n in range(len(rows))]
+    if columns and len(columns) + counts < width != len(header):
+        raise ValueError(f"line {rows[0][0]} mixes real and complex columns; name them in a header")
+    return columns
+
+
+def _value(number: int, cell: str) -> complex:
+    if not _NUMBER.fullmatch(cell):
+        raise ValueError(f"line {number} has {cell!r} where a number is expected")
+    try:
+        return complex(re.sub("[iI]$", "j", cell).replace(",", "."))
+    except ValueError:
+        raise ValueError(f"line {number} has {cell!r} where a number is expected") from None
+
+
+def read_text(path: Path, choice: Choice) -> Opened:
+    """Read complex numbers, two columns, or those named I and Q, below any title and header."""
     if (size := path.stat().st_size) > SIZE_LIMIT:
         raise ValueError(
             f"text is limited to {SIZE_LIMIT // 10**6} MB, and this has {size / 1e6:.0f}; "
             "convert it to .npy or a raw format"
         )
-    lines, delimiter = _split(_decode(path.read_bytes()))
+    try:
+        lines, delimiter = _split(_decode(path.read_bytes()))
+    except csv.Error as error:
+        raise ValueError(f"it is not a table of text: {error}") from None
+    lines = _without_numbered_header(lines) if lines else lines
     first = _first_row(lines)
-    width = len(lines[first][1])
-    header = lines[first - 1][1] if first else []
-    columns, cells = _columns(header, width), []
-    for number, fields in lines[first:]:
-        if fields == header:  # files that were joined repeat it
-            continue
+    width, header = len(lines[first][1]), _header(lines[:first])
+    # Files that were joined repeat their header.
+    repeats = [fields for _, fields in lines[max(first - 2, 0) : first]]
+    rows = [line for line in lines[first:] if line[1] not in repeats]
+    for number, fields in rows:
         if len(fields) != width:
             raise ValueError(
                 f"line {number} has {len(fields)} field(s) where {width} are expected, "
                 f"so the file is truncated or its columns are ambiguous: {fields}"
             )
-        cells += [(number, fields[column]) for column in columns]
+    complex_columns = _complex_columns(rows, header)
+    columns = complex_columns or _columns(header, width)
+    cells = [(number, fields[column]) for number, fields in rows for column in columns]
     _check_marks(cells, delimiter)
-    values = np.empty(len(cells))
-    for index, (number, cell) in enumerate(cells):
-        try:
-            values[index] = float(cell.replace(",", "."))
-        except ValueError:
-            raise ValueError(f"line {number} has {cell!r} where a number is expected") from None
+    values = np.array([_value(*cell) for cell in cells]).reshape(len(rows), -1)
     if not (finite := np.isfinite(values)).all():
         raise ValueError(f"line {cells[finite.argmin()][0]} holds a NaN or an infinity")
-    return in_memory(values.reshape(-1, 2)), None
+    if complex_columns:
+        return Opened(from_array(values, choice))
+    if values.imag.any():
+        line = cells[np.flatnonzero(values.imag)[0]][0]
+        raise ValueError(f"line {line} holds a complex number, among columns of I and Q")
+    return Opened(from_array(values.real @ np.array([1, 1j]), choice))
