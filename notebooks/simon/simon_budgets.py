@@ -4,8 +4,9 @@ A budget is fixed before any scored frame is drawn. Stopping once an interval lo
 favour the runs that have not yet met a bad frame, which are those whose interval is wrong.
 
 If a frame's weighted BER has a variance of v times the squared mean, a 95% interval of 12% needs
-about 300 v frames, one of 25% needs 77 v, and one of 35% needs 43 v. We measured v in trial runs
-with another seed, and added about a third. docs/intervals.md says which target applies where.
+about 360 v frames, one of 25% needs 93 v, and one of 35% needs 52 v. We measured v in trial runs,
+and left a margin. Where the noise is strong, the budget is set instead by the rare frames in which
+the tracker loses the channel: a run must meet a few. docs/intervals.md has the targets.
 """
 
 import math
@@ -23,27 +24,31 @@ FEWEST = 8
 """The frames that even the lowest effort simulates: enough to fit one control variate."""
 
 # With 16 pilots, and with 8, where the tracker loses the channel more often.
-RIGHT_MODEL = {16: (32, 32, 32, 64, 192, 160, 576), 8: (48, 48, 64, 128, 224, 160, 640)}
+RIGHT_MODEL = {16: (48, 48, 48, 80, 240, 160, 640), 8: (96, 96, 96, 160, 256, 192, 704)}
 DELAY_ERRORS = {
     16: {
-        0.1: RIGHT_MODEL[16],
-        0.2: (32, 32, 48, 96, 256, 1280, 384),
-        0.3: (32, 32, 32, 64, 128, 320, 640),
+        0.1: (48, 48, 48, 80, 240, 160, 768),
+        0.2: (48, 48, 64, 128, 512, 1344, 448),
+        0.3: (48, 48, 64, 96, 160, 320, 640),
     },
     8: {
         0.1: RIGHT_MODEL[8],
-        0.2: (48, 64, 96, 160, 320, 1088, 448),
-        0.3: (48, 48, 64, 64, 160, 320, 640),
+        0.2: (96, 96, 128, 192, 384, 1216, 512),
+        0.3: (96, 96, 128, 128, 192, 416, 640),
     },
 }
 """By the number of pilots, and the errors' standard deviation in samples."""
 DOPPLER_ERRORS = {
-    16: {0.01: RIGHT_MODEL[16], 0.02: (32, 32, 32, 64, 96, 256, 704)},
-    8: {0.01: RIGHT_MODEL[8], 0.02: (48, 48, 64, 128, 128, 576, 960)},
+    16: {0.01: RIGHT_MODEL[16], 0.02: (48, 48, 48, 96, 128, 256, 768)},
+    8: {0.01: RIGHT_MODEL[8], 0.02: (96, 96, 128, 192, 192, 640, 1024)},
 }
 """By the number of pilots, and the standard deviation of the error in fd T."""
-ASSUMED_PATHS: dict[float, Sequence[int]] = {5: (32, 32, 32, 80, 128, 192, 832), 6: RIGHT_MODEL[16]}
-WIDE_BAND = (20, 20, 24, 32, 72, 56, 192)
+ASSUMED_PATHS: dict[float, Sequence[int]] = {
+    5: (48, 48, 48, 96, 176, 320, 832),
+    6: RIGHT_MODEL[16],
+}
+"""By the number of paths that the receiver assumes, of the six that there are."""
+WIDE_BAND = (24, 48, 24, 24, 64, 56, 216)
 """For 512 subcarriers."""
 
 

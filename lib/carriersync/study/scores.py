@@ -28,6 +28,9 @@ _FOLDS = 16
 """The trials of a score with controls are dealt into this many groups, like cards."""
 _TRIALS_PER_CONTROL = 5
 """A coefficient that is fitted on fewer trials than this adds more variance than it removes."""
+_WIDENING = 1.1
+"""What controls leave is mostly rare events, which a run's own scatter understates. Without this
+factor on the interval, docs/intervals.md finds a coverage down to 89%."""
 
 
 @dataclass(frozen=True)
@@ -146,7 +149,8 @@ def with_controls(score: Sampled, controls: ArrayLike) -> Sampled:
 
     ``controls`` has shape (trials, C), with the most useful first: a short run uses only one for
     every five trials. If they would take a positive quantity to zero or below, as can happen when
-    it rests on one or two events, the plain mean is reported.
+    it rests on one or two events, the plain mean is reported. The interval is a tenth wider than
+    Student's, because what the controls leave tends to have a heavy tail.
 
     Examples
     --------
@@ -252,7 +256,9 @@ class Tally:
         if score.controls is not None:
             controlled, controlled_spread = _cross_fitted(self._group_moments)
             if controlled > 0 or not score.logarithmic:
-                value, spread = np.array([controlled]), np.array([controlled_spread])
+                value = np.array([controlled])
+                spread = np.array([controlled_spread])
+            spread = spread * _WIDENING**2
         half = stdtrit(count - 1, 0.975) * np.sqrt(spread / count)
         if not score.logarithmic:
             return Known(score.series, score.coordinates, value, value - half, value + half, count)
