@@ -29,6 +29,15 @@ def test_weak_packets_in_rich_multipath_are_found(rng):
     assert set(starts % len(bursts[0]) - 352) <= set(range(6))
 
 
+@pytest.mark.parametrize("seed", [2318, 2379])
+def test_a_channel_whose_correlation_peaks_inside_the_guard(seed):
+    rng = np.random.default_rng(seed)
+    channel = circular_noise(16, noise_var=1, rng=rng)
+    (packet,) = find_packets(burst(rng, symbols=2, channel=channel, cfo_hz=370e3), RATE)
+    assert packet.start - START in range(16)
+    assert packet.best_hz == pytest.approx(370e3, abs=1e3)
+
+
 def test_bound_is_the_tones_without_phase_noise(rng):
     (packet,) = find_packets(burst(rng), RATE, linewidth_hz=0)
     tone = np.sqrt(6 / (10 ** (packet.snr_db / 10) * 128**3)) * RATE / (2 * np.pi)

@@ -131,11 +131,13 @@ def _confirm(signal: ComplexArray, peaks: IntArray, preamble: Preamble) -> list[
             (strongest - np.arange(preamble.prefix)) % size
         ]
         early = preamble.early if held[preamble.early] > held.max() - 0.02 else int(held.argmax())
-        start = int(peaks[row]) + strongest - middle
-        both = signal[max(start - early, 0) : start - early + 2 * size]
-        # One symbol too soon, the guard makes half of the window repeat, and no more than half.
-        if len(both) == 2 * size and (coherence := _coherence(both)) > 0.5:
-            found.append(Found(start, early, float(fraction[row] + shifts[shift[row]]), coherence))
+        nearest, cfo = int(peaks[row]) + strongest - middle, fraction[row] + shifts[shift[row]]
+        # A delay is known only up to a whole symbol, and a candidate may lie well inside the guard.
+        for start in (nearest, nearest + size) if strongest < middle else (nearest,):
+            both = signal[max(start - early, 0) : start - early + 2 * size]
+            # One symbol too soon, the guard makes half of the window repeat, and no more than half.
+            if len(both) == 2 * size and (coherence := _coherence(both)) > 0.5:
+                found.append(Found(start, early, float(cfo), coherence))
     return found
 
 
