@@ -137,7 +137,7 @@ def _sum_of_term(term: Expression, index: Any, first: Expression, last: Expressi
     constant, varying = term.as_independent(index, as_Add=False)
     power = sp.sympify(varying.as_powers_dict().get(index, 0))
     rest = varying / index**power
-    rate = sp.expand(rest.diff(index) / rest) if term else 0
+    rate = sp.expand(rest.diff(index) / rest) if term else sp.Integer(0)
     if (
         rate == 0
         or rest.has(sp.Indexed)
@@ -421,7 +421,8 @@ def bound(information: Any, parameters: Sequence[Any], of: Any) -> Expression:
         return general.xreplace({name: entry for entry, name in names.items()})
 
     # Keep only the other parameters that the data can tell apart, then apply Cramer's rule.
-    wanted, kept, minor = parameters.index(of), [], sp.Integer(1)
+    wanted, minor = parameters.index(of), sp.Integer(1)
+    kept: list[int] = []
     for other in (row for row in range(size) if row != wanted):
         if not _is_zero(larger := determinant([*kept, other])):
             kept.append(other)

@@ -68,6 +68,7 @@ def test_a_project_gives_values_and_not_pixels(tmp_path):
         ("a.csv", None, ALL.replace("0.5", ""), "line 4, under 'A b'"),
         ("a.csv", None, ALL.replace("0.5", "nan"), "line 4"),
         ("a.csv", "A", "1,5, 2,5\n", "line 1 must hold two numbers"),
+        ("a.csv", "A", "#N/A, 2\n3, 4\n", "line 1 must hold two numbers"),
         ("a.json", None, "{", "not valid JSON"),
         ("a.json", None, '{"datasetColl": [{"name": "A", "data": [{"x": 1}]}]}', "calibrated"),
     ],

@@ -5,10 +5,11 @@ import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
-from carriersync.study.derivation import Checks
+from carriersync.study.claims import Review
+from carriersync.study.derivation import Checks, Shown
 from carriersync.study.measured import Measured
 from carriersync.study.results import ResultError, read_record
-from carriersync.study.review import Review
+from carriersync.study.standard import about, close, large, negligible, not_large
 from carriersync.study.verdicts import at_least, at_most, between, verdict
 
 x, n = sp.Symbol("x", positive=True), sp.Symbol("n", positive=True, integer=True)
@@ -46,13 +47,40 @@ def test_a_review_keeps_its_order(tmp_path):
     review = Review("toy", results=str(tmp_path))
     with pytest.raises(ValueError, match="before judging"):
         review.judge("T1", [at_most("", Measured.exact(0), 1)])
-    review.claim("T1", "", where="", criterion="")
+    review.claim("T1", "", where="", weight="headline", criterion="")
     with pytest.raises(ValueError, match="never judged: T1"):
-        review.finish()
+        review.finish("", given={})
     with pytest.raises(ResultError, match="missing"):
         review.figure("fig01")
-    with pytest.raises(ValueError, match="needs the derivation"):
-        review.discrepancy("", kind="mathematical", where="", printed="", corrected="")
+    with pytest.raises(ValueError, match="needs its effect_db"):
+        review.erratum("", kind="mathematical", where="", printed="", corrected="", effect="")
+    with pytest.raises(ValueError, match="why T1 is not testable"):
+        review.judge("T1", None)
+    with pytest.raises(ValueError, match="rests_on must be one of"):
+        review.judge("T1", [close("", Measured.exact(0))], rests_on=["a choice never made"])
+
+
+def test_other_readings_and_other_conditions_leave_the_verdict_alone():
+    review, small, big = Review("toy"), Measured.exact(0.7), Measured.exact(2.5)
+    review.claim("T1", "", where="", weight="headline", criterion="")
+    conditions = [close("20 dB", small), close("30 dB", big)]
+    review.judge("T1", conditions[:1], readings={"wider": conditions}, also={"40 dB": big})
+    claim = review._claims["T1"]
+    assert claim["verdict"] == "holds"
+    expected = "holds in part: it fails for 30 dB (2.5 dB, against at most 1 dB)"
+    assert claim["readings"][0]["in_words"] == expected
+
+
+@pytest.mark.parametrize(
+    ("gap_db", "met"),
+    [(-2, "negligible close not_large"), (0.7, "close not_large"), (2, "not_large"), (4, "large")],
+)
+def test_the_vocabulary(gap_db, met):
+    words = [negligible, close, not_large, large]
+    assert [w.__name__ for w in words if w("", Measured.exact(gap_db)).met(1)] == met.split()
+    assert close("", Measured.exact(gap_db), either_way=True).met(1) == (abs(gap_db) < 1)
+    assert about("", Measured.exact(10 + gap_db), 10, "dB").met(1) == (abs(gap_db) < 3)
+    assert about("", Measured.exact(6 + gap_db), 6).met(1) == (gap_db < 3)
 
 
 def test_a_newer_format_is_refused(tmp_path):
@@ -72,6 +100,12 @@ def test_every_kind_of_check_can_fail():
         checks.agrees("(1)", [x, total], [x, n**2 / 2], scope="")
     with pytest.raises(AssertionError, match="expected to differ"):
         checks.differs("(1)", sp.sin(x) ** 2 + sp.cos(x) ** 2, 1, scope="", note="")
+
+    with pytest.raises(AssertionError, match="form shown"):
+        checks.agrees("(1)", x, x, scope="", shown=Shown("y", ours=2 * x))
+    for condition in ([True, False], []):
+        with pytest.raises(AssertionError, match="not confirmed"):
+            checks.confirms("(1)", condition, scope="")
 
     options = {"name": "square", "draw": lambda rng: {x: rng.uniform(1, 2)}}
     checks.library("(2)", x**2, lambda value: value**2, **options)

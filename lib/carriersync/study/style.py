@@ -38,7 +38,7 @@ LOOKS = {
     "modified_jcpce_dense": Look(GREY, "h"),
     "ecm": Look(RED, "o"),
     "joint_map": Look(BLUE, ">"),
-    "known_channel_map": Look(SKY, "s"),
+    "known_channel_map": Look(SKY, "P"),
     "em_acquire": Look(BLUE, "o"),
     "em_forward": Look(ORANGE, "^"),
     "map_acquire": Look(RED, "X"),

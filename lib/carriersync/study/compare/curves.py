@@ -75,7 +75,7 @@ def our_figures(root: Path) -> dict[str, list[Panel]]:
             table = read_csv(root / "figures" / "reference" / f"{name}.csv")
             figures[name] = [
                 Panel(
-                    *(panel[key] for key in ("title", "xlabel", "ylabel", "log")),
+                    **{key: panel[key] for key in ("title", "xlabel", "ylabel", "log")},
                     unit="dB" if "y" in panel["log"] else panel["unit"],
                     along_snr=panel["x"] in SNR_AXES,
                     curves=list(_curves(table, panel)),

@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import matplotlib.style
 import numpy as np
 import pandas as pd
-from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from carriersync.study import style
@@ -81,7 +81,7 @@ def _overlay(name: str, panels: list[Panel], matched: dict[tuple[str, str], Curv
     """Draw our figure with the traced points over it. Curves that were not traced are grey."""
     columns = min(len(panels), 2)
     rows = -(-len(panels) // columns)
-    with rc_context(style.SETTINGS):
+    with matplotlib.style.context(["default", style.SETTINGS]):
         figure = Figure(figsize=(2 + 4.5 * columns, 0.8 + 4 * rows))
         figure.suptitle(f"{name}: lines are ours, markers were traced")
         looks = zip(itertools.cycle(style.COLOURS[:6]), itertools.cycle(style.MARKERS[:7]))
@@ -147,6 +147,8 @@ def main(root: Path, outdir: Path, published: Path | None = None) -> None:
 
 
 if __name__ == "__main__":
+    # The names in a user's files are printed, whatever the terminal's encoding.
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         main(*map(Path, sys.argv[1:]))
     except TraceError as error:

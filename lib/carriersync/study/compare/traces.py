@@ -45,10 +45,10 @@ def _rows(text: str) -> list[tuple[int, list[str]]]:
     lines = [
         (number, line)
         for number, line in enumerate(text.replace("\x1a", "").splitlines(), start=1)
-        if line.strip(' \t,;"\xa0') and not re.match(r"\s*#|sep=", line)
+        if line.strip(' \t,;"\xa0') and not re.match(r"\s*#\s|sep=", line)
     ]
-    # Where the decimal mark is a comma, the separator is something else. The last row tells.
-    last = lines[-1][1].strip(" ") if lines else ""
+    # Where the decimal mark is a comma, the separator is something else. The last numbers tell.
+    last = next((line.strip(" ") for _, line in reversed(lines) if re.search(r"\d", line)), "")
     separator = next((mark for mark in ";\t," if mark in last), " ")
     rows = [
         (

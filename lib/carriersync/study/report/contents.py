@@ -123,7 +123,7 @@ class Section:
 def read_findings(path: Path | None) -> dict[str, Any]:
     """Read a review's results. Keys that are absent, as in an earlier release's, get defaults."""
     found = json.loads(path.read_bytes()) if path else {}
-    claim = {"weight": "supporting", "readings": [], "worst": None}
+    claim: dict[str, Any] = {"weight": "supporting", "readings": [], "worst": None}
     erratum = {"effect_db": None, "claim": "", "why": "", "derivation": None}
     return {
         "claims": [claim | {"in_words": one["verdict"]} | one for one in found.get("claims", [])],
