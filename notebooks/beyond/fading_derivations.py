@@ -4,7 +4,6 @@ A function named ``library_*`` arranges a library routine's arguments and result
 be compared with a formula. The ``draw_*`` function beside it gives those arguments, in order.
 """
 
-from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -22,14 +21,6 @@ from carriersync.study import plot, style
 from carriersync.study.algebra import complex_normal
 
 Array: TypeAlias = NDArray[Any]
-
-
-def values_for(
-    symbols: Iterable[Any], draw: Callable[[Generator], Sequence[Any]]
-) -> Callable[[Generator], dict[Any, Any]]:
-    """Give drawn values to the symbols of a formula, in order."""
-    names = list(symbols)
-    return lambda rng: dict(zip(names, draw(rng), strict=True))
 
 
 def _two_paths(doppler: float, *, continuous_phase: bool) -> FadingLink:

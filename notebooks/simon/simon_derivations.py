@@ -4,7 +4,7 @@ A function named ``library_*`` arranges a library routine's arguments and result
 be compared with a formula. The ``draw_*`` function beside it gives those arguments, in order.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -24,13 +24,6 @@ from carriersync.study.algebra import complex_normal
 from carriersync.study.derivation import Symbolic
 
 Array: TypeAlias = NDArray[Any]
-Draw: TypeAlias = Callable[[Generator], dict[Any, Any]]
-
-
-def values_for(symbols: Iterable[Any], draw: Callable[[Generator], Sequence[Any]]) -> Draw:
-    """Give drawn values to the symbols of a formula, in order."""
-    names = list(symbols)
-    return lambda rng: dict(zip(names, draw(rng), strict=True))
 
 
 def with_adjoint(name: str) -> tuple[Symbolic, Symbolic]:

@@ -1,6 +1,6 @@
 """SymPy routines that several derivations need, kept out of the way of their mathematics."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -117,3 +117,11 @@ def walk_log_density(phases: Sequence[Any], step_variances: Symbolic) -> Symboli
 def complex_normal(rng: np.random.Generator, shape: Shape = ()) -> ComplexArray:
     """Draw complex numbers at which to compare a formula with the library."""
     return np.asarray(rng.normal(size=shape) + 1j * rng.normal(size=shape))
+
+
+def values_for(
+    symbols: Iterable[Any], draw: Callable[[np.random.Generator], Sequence[Any]]
+) -> Callable[[np.random.Generator], dict[Any, Any]]:
+    """Give drawn values to the symbols of a formula, in order."""
+    names = list(symbols)
+    return lambda rng: dict(zip(names, draw(rng), strict=True))
