@@ -11,6 +11,7 @@ from typing import Any
 import carriersync
 
 FOLDER = Path(__file__).with_name("library")
+FAMILIES = ("tone", "noncircular", "training", "known_signal", "fading")
 
 
 def definition(thing: Any) -> Any:
@@ -28,9 +29,10 @@ def call(name: str, function: Any) -> str:
 
 
 def prose(text: str) -> str:
-    """Turn a docstring's paragraphs into Markdown, where a star in a formula stays a star."""
-    pieces = re.split(r"(`[^`]*`)", text.replace("``", "`"))
-    return "".join(p if p.startswith("`") else re.sub(r"([*<])", r"\\\1", p) for p in pieces)
+    """Turn a docstring's paragraphs into Markdown, where a single star stays a star."""
+    pieces = re.split(r"(`[^`]*`|\*\*)", text.replace("``", "`"))
+    pieces[::2] = [re.sub(r"([*<])", r"\\\1", piece) for piece in pieces[::2]]
+    return "".join(pieces)
 
 
 def quoted(term: str) -> str:
@@ -44,7 +46,8 @@ def markdown(docstring: str) -> Iterator[str]:
     yield prose(opening.strip())
     for heading, body in zip(sections[::2], sections[1::2], strict=True):
         if heading == "Examples":
-            yield f"```pycon\n{body.strip()}\n```"
+            for part in body.strip().split("\n\n"):
+                yield f"```pycon\n{part}\n```" if part.startswith(">>>") else prose(part)
             continue
         if heading == "References":
             body = re.sub(r"^((\S+?)(::\S+)?)$", r"[`\1`](../../\2)", body, flags=re.MULTILINE)
@@ -57,7 +60,9 @@ def markdown(docstring: str) -> Iterator[str]:
 
 def members(kind: Any) -> Iterator[str]:
     """Yield a bullet for each public field and method of a class."""
-    body = definition(kind).body
+    # A result with further attributes is a subclass of its tuple.
+    ours = [base for base in reversed(kind.__mro__) if base.__module__.startswith("carriersync")]
+    body = [node for base in ours for node in definition(base).body]
     for node, following in zip(body, [*body[1:], None], strict=True):
         if isinstance(node, ast.AnnAssign) and issubclass(kind, tuple):
             note = ast.literal_eval(following.value) if isinstance(following, ast.Expr) else ""
@@ -83,6 +88,22 @@ def entry(name: str, thing: Any) -> Iterator[str]:
         yield f"A ready-made `{type(thing).__name__}`."
 
 
+def index(package: Any, names: list[str]) -> str:
+    """Link to each name, in a line for each family if the package has families."""
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        module = getattr(getattr(package, name), "__module__", "")
+        family = next((part for part in module.split(".") if part in FAMILIES), "")
+        groups.setdefault(family, []).append(f"[{name}](#{name.lower()})")
+    if len(groups.keys() & FAMILIES) < 2:
+        return " · ".join(link for links in groups.values() for link in links)
+    return "\n".join(
+        f"- {f'`{family}`' if family else 'Shared'}: {' · '.join(groups[family])}"
+        for family in [*FAMILIES, ""]
+        if family in groups
+    )
+
+
 def pages() -> dict[Path, str]:
     """Return each page's text."""
     found = {}
@@ -94,7 +115,7 @@ def pages() -> dict[Path, str]:
             f"# carriersync.{package_name}",
             prose(inspect.getdoc(package) or ""),
             "See the [conventions](../conventions.md) for units and shapes.",
-            " · ".join(f"[{name}](#{name.lower()})" for name in names),
+            index(package, names),
             *(paragraph for name in names for paragraph in entry(name, getattr(package, name))),
         ]
         found[FOLDER / f"{package_name}.md"] = "\n\n".join(filter(None, paragraphs)) + "\n"

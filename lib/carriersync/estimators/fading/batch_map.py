@@ -97,6 +97,8 @@ def map_acquire(
         The Gaussian density of all the received symbols, maximised with dense matrices.
     notebooks/beyond/derive_fading_crb.ipynb
         Why that density depends on the offset through one small quadratic form.
+    notebooks/simon/derive_em.ipynb
+        Its offset, checked against the peak of that density.
 
     Examples
     --------
