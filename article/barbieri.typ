@@ -2,7 +2,7 @@
 
 == Barbieri and Colavolpe: the floor that phase noise sets <sec-barbieri>
 
-With a steady oscillator, more power always buys a better estimate of the offset. Barbieri and Colavolpe @barbieri ask what happens when the phase wanders. Their receiver sees $N$ known symbols, or _pilots_, and the true bound requires an average over every path that the phase might have taken. They make this tractable by pretending that what is known of the phase keeps the same bell shape after each random step. The average then becomes a short recursion, which gives a _simplified_ bound and two estimators. To check it, they average five million random paths. We do that integral on a grid of phases instead, and regenerate all five figures.
+With a steady oscillator, more power always buys a better estimate of the offset. Barbieri and Colavolpe @barbieri ask what happens when the phase wanders. Their receiver sees $N$ known symbols, or _pilots_, and the true bound requires an average over every path that the phase might have taken. They make this tractable by assuming that what is known of the phase keeps the same bell shape after each random step. The average then becomes a short recursion, which gives a _simplified_ bound and two estimators. To check it, they average five million random paths. We do that integral on a grid of phases instead, and regenerate all five figures.
 
 #fig("barbieri/fig01", width: 68%)[Our version of Figure 1 of Barbieri and Colavolpe: the true bound (MC), the simplified one (simp), and the printed limits for low (L) and high (H) SNR. The paper writes $sigma_Delta$ for $sqrt(q)$, and measures the offset as $epsilon slash N$, in cycles per symbol.] <fig-barbieri-bounds>
 
