@@ -15,8 +15,17 @@ HERE = Path(__file__).parent
 RELEASES = {path.stem: json.loads(path.read_bytes()) for path in sorted(HERE.glob("*.json"))}
 
 
+def as_released(argument, old):
+    """Drop the fields that a default object has gained, after those that it was released with."""
+    name, kind, default = argument
+    was = next((one[2] for one in old if one[0] == name), None) or ""
+    grown = was.endswith(")") and was[0].isupper() and (default or "").startswith(f"{was[:-1]}, ")
+    return [name, kind, was if grown else default]
+
+
 def accepts_every_call(old, new):
     """Arguments keep their names, kinds, defaults and places. Added ones are optional."""
+    new = [as_released(one, old) for one in new]
     placed = [one for one in old if one[1].startswith("POSITIONAL")]
     added = [one for one in new if one not in old]
     return (
