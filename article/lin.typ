@@ -14,7 +14,7 @@ replace its matrix inversions. We reproduce all three figures, for a free-runnin
 #fig("lin/fig02")[
   Lin et al.'s Figure 2: the channel's MSE with Wiener phase noise. JCPCE is the authors' name for
   their joint estimator, CG its conjugate gradient form, and CRLB the bound for a perfect
-  oscillator. Panel (b) and the curve of the original JCPCE are ours.
+  oscillator. The paper's $g$ is $sqrt(N) h$. Panel (b) and the curve of the original JCPCE are ours.
 ] <fig-lin>
 
 #given(L1: "holds", L2: "holds")[The main result holds (@fig-lin).] At 30 dB, the only SNR that the
@@ -24,7 +24,7 @@ oscillator with Wiener noise, and #n("lin", "gaussian_gap") dB above it with Gau
   above it, and heading for a floor.]
 #given(L3: "holds", L5: "holds")[The short cuts cost little: five conjugate gradient steps lose
   #n("lin", "cg_loss") dB, and giving up the search loses #n("lin", "original_loss", digits: 1) dB.]
-At 40 dB, where we go on our own account, the gap widens to #n("lin", "gap_40") dB.
+At 40 dB, the end of our axis, the gap widens to #n("lin", "gap_40") dB.
 #provided(value("lin", "hybrid_gap") < 0.5, "Lin's estimator reaches the hybrid bound")[That is the
   price of not knowing the phase: the estimator still reaches the hybrid bound, which counts the
   offset and the phase noise as unknown.]
@@ -42,7 +42,7 @@ it is corrected later. #given(L8: "holds")[With Wiener noise it is minor beside 
   itself, as they claim], but left in place it would add #n("lin", "unturned") dB to the channel's
 MSE at 30 dB.
 
-Two details matter to anyone who repeats the work. The bound for $L$ taps, $L \/ "SNR"$, assumes
+Two details matter to anyone who repeats the work. The bound for $L$ taps, $L\/"SNR"$, assumes
 that the repeated symbol has the energy of a full one; the paper's (20), taken literally, gives
 $L \/ (2 "SNR")$, which is #n("lin", "literal") dB lower. And in our text of the paper the sentence
 after (15) has $e^(j 2 pi epsilon)$ for $e^(j pi epsilon)$, though the estimator itself has the right
