@@ -115,10 +115,8 @@ def test_the_lowest_declared_versions_work(tmp_path, wheel):
     uv("pip", "install", "--python", venv, "--no-deps", wheel, cwd=tmp_path)
     installed = uv("pip", "freeze", "--python", venv, cwd=tmp_path).lower()
     for name, version in re.findall(r'"([\w-]+)>=([\d.]+)', (ROOT / "pyproject.toml").read_text()):
-        assert f"{name}=={version}" in installed or name in (
-            "hatchling",
-            "sigmf",
-        )  # for development only
+        only_for_development = name in ("hatchling", "sigmf")
+        assert only_for_development or f"{name}=={version}" in installed
 
     python, command = venv / "bin/python", venv / "bin/carriersync"
     call(python, "-c", READ_SIGMF, cwd=tmp_path)
