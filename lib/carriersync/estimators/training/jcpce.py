@@ -188,7 +188,8 @@ def modified_jcpce(
     and the channel impulse response. The modified one, Lin et al.'s Table II, needs no search. It
     takes the offset from `weighted_moose` (19), then the phase noise from a linear system (27), and
     last the channel by least squares (28). It is unambiguous for offsets within one subcarrier
-    spacing.
+    spacing. Like `jcpce` it replaces exp(j theta) by 1 + j theta, so the phase noise must stay well
+    below a radian over the symbol.
 
     The default solver does not look like (27). That N by N matrix is a tridiagonal one minus one of
     rank 2L, so Woodbury's identity gives the same solution without forming it.
