@@ -93,6 +93,8 @@ def test_bad_arguments(rng, name, call):
 
 def test_the_library_loads_no_plotting_or_notebook_package():
     code = "import sys; from carriersync import *; print(*sys.modules)"
-    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True, timeout=600).split())
+    loaded = set(
+        subprocess.check_output([sys.executable, "-c", code], text=True, timeout=600).split()
+    )
     assert "carriersync.recordings" in loaded
     assert not loaded & {"matplotlib", "pandas", "IPython", "papermill", "sympy", "sigmf"}

@@ -7,10 +7,10 @@ import sys
 from collections import Counter
 
 import numpy as np
-from recordings.signals import RATE, START, burst, carrier, not_wifi
 
 from carriersync.models import circular_noise
 from carriersync.recordings import find_packets, track_tone
+from recordings.signals import RATE, START, burst, carrier, not_wifi
 
 
 def false_alarms(rng, rounds=6, size=2**20):
