@@ -59,3 +59,7 @@
   caption: caption,
   placement: auto,
 )
+
+#let capital(words) = upper(words.first()) + words.slice(words.first().len())
+#let judged(claims) = claims.filter(claim => claim.weight != "identity")
+#let errata-count(kind) = run.papers.values().map(paper => paper.errata_counts.at(kind)).sum()
