@@ -34,7 +34,7 @@ Wherever our derivation parted from our text of a paper, we recorded both forms 
   caption: caption,
 )
 
-@errors ranks the errors by the largest change that the printed form made to a bound or an MSE in our measurements. That is a worst case, often at the edge of a figure's range, and says how much the passage matters to someone who implements it as it stands. @misread does the same for the symbols that are most worth checking against the PDFs. The report gives each entry's printed and corrected forms.
+@errors ranks the errors by the largest change that the printed form made to a bound or an MSE in our measurements. That is a worst case, and may be far from typical: Fusco and Tanda's arises only for a phase within #n("fusco", "range_shift")~rad of one end of its range. It says how much the passage can matter to someone who implements it as it stands. @misread does the same for the symbols that are most worth checking against the PDFs. The report gives each entry's printed and corrected forms.
 
 #listing(ranked("mathematical"))[The errors, by measured effect.] <errors>
 #listing(
