@@ -10,12 +10,12 @@ In three of our reproductions, an estimator stays above its paper's bound. Eithe
 
 #let salim(series) = db(row("beyond/fig02", quantity: "offset MSE over bound", series: series, start: "zero", step_var_rad2: 1e-4, snr_db: 40))
 #provided(calc.abs(salim("joint MAP")) < 0.2 and salim("ECM") > 0.5, "only the joint estimate attains Salim's bound")[
-  *For Salim et al., it is the estimator.* At 40~dB, beyond the paper's range, ECM's offset is #num(salim("ECM"), digits: 1)~dB above the hybrid bound for $q = 10^(-4)$. The exact maximum of the joint posterior can be found by Gauss-Newton steps, each of which is one pass of a Kalman smoother. That estimate is within 0.2~dB of the bound, at about ECM's cost, and it does not need to know the first phase.
+  *For Salim et al., it is the estimator.* At 40~dB, a higher SNR than the paper names, ECM's offset is #num(salim("ECM"), digits: 1)~dB above the hybrid bound for $q = 10^(-4)$. The exact maximum of the joint posterior can be found by Gauss-Newton steps, each of which is one pass of a Kalman smoother. That estimate is within 0.2~dB of the bound, at about ECM's cost, and it does not need to know the first phase.
 ]
 
 #let lin(series) = db(row("beyond/fig03", quantity: "MSE over CRLB", series: series, phase_noise: "Wiener", snr_db: 40))
 #provided(calc.abs(lin("modified JCPCE") - lin("hybrid bound")) < run.standard.NEGLIGIBLE_DB, "Lin's estimator attains the hybrid bound")[
-  *For Lin et al., it is the bound.* Their bound is that of a link with neither offset nor phase noise. At 40~dB, again beyond the paper's range, the channel's estimate lies #num(lin("modified JCPCE"))~dB above it. A hybrid bound that counts both as unknown lies #num(lin("hybrid bound"))~dB above it. So the gap is the price of not knowing the phase, and the estimator is better than the paper could show.
+  *For Lin et al., it is the bound.* Their bound is that of a link with neither offset nor phase noise. At 40~dB the channel's estimate lies #num(lin("modified JCPCE"))~dB above it. A hybrid bound that counts both as unknown lies #num(lin("hybrid bound"))~dB above it. So the gap is the price of not knowing the phase, and the estimator is better than the paper could show.
 ]
 
 #let simon(series) = row("beyond/fig04", quantity: "offset MSE", series: series, blocks: 2, ebn0_db: 20)
@@ -34,4 +34,4 @@ Barbieri and Colavolpe's true bound needs a simulation. The hybrid bound for the
 
 == From the papers to a receiver
 
-None of the five papers compares itself with another. We ran all their offset estimators on one link, with the same draws, as noise, phase noise and Doppler spread grow in turn. The repository's manual turns the outcome into a table of which estimator to use when. We also carried Simon's receiver over to an oscillator whose phase runs on from symbol to symbol (@sec-simon), and built a tool that applies the estimators to recordings of Wi-Fi packets and beacons.
+None of the five papers compares itself with the other four. We ran all their offset estimators on one link, with the same draws, as noise, phase noise and Doppler spread grow in turn. The repository's manual turns the outcome into a table of which estimator to use when. We also carried Simon's receiver over to an oscillator whose phase runs on from symbol to symbol (@sec-simon), and built a tool that applies the estimators to recordings of Wi-Fi packets and beacons.

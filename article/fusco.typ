@@ -12,7 +12,7 @@ Taking the signal to be Gaussian, the authors derive a joint maximum-likelihood 
 closed-form bounds on both unknowns.
 
 #fig("fusco/fig01")[
-  Fusco and Tanda's Figure 1: bias and variance with $N = 256$ real-valued symbols and a prefix of
+  Our version of Figure 1 of Fusco and Tanda: bias and variance with $N = 256$ real-valued symbols and a prefix of
   $L$ samples. MLNC is their estimator, and MLC uses the prefix alone. The true offset and phase are
   our choice.
 ] <fig-fusco>
@@ -22,22 +22,22 @@ without the paper's algebra, by applying the Slepian-Bangs formula for Gaussian 
 covariance of all the samples and their conjugates. Over #n("fusco", "settings") settings, the
 largest relative difference is #n("fusco", "bound_difference", digits: 1).
 #given(F2: "holds")[With a prefix of $L = 12$ samples the estimator reaches both bounds
-  (@fig-fusco): at 30 dB it lies #n("fusco", "offset_gap") dB above the offset's and
-  #n("fusco", "phase_gap") dB above the phase's.]
+  (@fig-fusco): at 30~dB it lies #n("fusco", "offset_gap")~dB above the offset's and
+  #n("fusco", "phase_gap")~dB above the phase's.]
 
-#given(F9: "holds")[The mirror images also improve the offset.] At 20 dB they gain
-#n("fusco", "gain_long") dB over the prefix alone for $L = 12$, and #n("fusco", "gain_short") dB
+#given(F9: "holds")[The mirror images also improve the offset.] At 20~dB they gain
+#n("fusco", "gain_long")~dB over the prefix alone for $L = 12$, and #n("fusco", "gain_short")~dB
 for $L = 1$. #given(F1: "holds in part")[The gain grows as the prefix shrinks, as the paper says,
   except at low SNR], where a short prefix leaves both estimates spread over their whole range.
 #given(F7: "holds in part")[The variance quoted for the prefix alone needs a long prefix]: it is
-#n("fusco", "mlc_long") dB too low for $L = 12$, but #n("fusco", "mlc_two") dB for $L = 2$.
+#n("fusco", "mlc_long")~dB too low for $L = 12$, but #n("fusco", "mlc_two")~dB for $L = 2$.
 #given(F4: "holds in part")[The high-SNR approximations are the right limits, though the phase's
   floor for $abs(b) < 1$ sets in late.]
 
 Two details matter in practice. In our text of the paper, the offset maximises
 $Re(A z) + abs(C + D z)$, where $z = e^(-j 2 pi epsilon)$ and $A$, $C$ and $D$ are sums of products
 of samples. The likelihood gives $Re(A z) + abs(b) thin abs(C + D z)$. The two agree for the
-real-valued symbols that the authors simulate; at $b = 0.6$ and 0 dB the missing factor costs
-#n("fusco", "factor_cost", digits: 1) dB. #given(F6: "holds in part")[And the phase estimate is
+real-valued symbols that the authors simulate; at $b = 0.6$ and 0~dB the missing factor costs
+#n("fusco", "factor_cost", digits: 1)~dB. #given(F6: "holds in part")[And the phase estimate is
   unambiguous for $abs(theta + 2 pi epsilon L \/ N) <= pi \/ 2$, not $abs(theta) <= pi \/ 2$.] That
 shift is at most #n("fusco", "range_shift") rad here, and wrapping the estimate removes it.
