@@ -115,7 +115,8 @@ def test_nothing_is_extrapolated_and_each_axis_has_its_scale():
 def test_every_figure_with_curves_is_listed():
     papers = json.loads((ROOT / "notebooks/papers.json").read_bytes())
     drawn = {f"{key}/{path.stem}" for key in papers for path in ROOT.glob(f"notebooks/{key}/fig*")}
-    assert drawn - set(our_figures(ROOT)) == {"lin/fig01", "salim/fig01"}  # two draws; a diagram
+    single_draws, diagram = {"lin/fig01", "simon/fig02"}, "salim/fig01"
+    assert drawn - set(our_figures(ROOT)) == {*single_draws, diagram}
 
 
 def test_our_own_curves_come_back_with_no_deviation(tmp_path, capsys):

@@ -102,8 +102,8 @@ def _overlay(name: str, panels: list[Panel], matched: dict[tuple[str, str], Curv
 
 
 def _spot_values(curve: Curve) -> str:
-    """Return a curve's two ends and its middle, to be checked by eye."""
-    places = sorted({0, len(curve.x) // 2, len(curve.x) - 1})
+    """Return three values to check by eye, away from the ends, which a paper's axis may lack."""
+    places = sorted({round(share * (len(curve.x) - 1)) for share in (0.2, 0.5, 0.8)})
     return ";  ".join(f"{curve.y[n]:.3g} at {curve.x[n]:g}" for n in places)
 
 
