@@ -12,7 +12,7 @@ general values of the symbols: at a special one, such as two equal frequencies, 
 
 import functools
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -24,16 +24,10 @@ except ModuleNotFoundError as error:
         "Install the package again with it: in a checkout, pip install '.[symbolic]'",
         name=error.name,
     ) from error
-from sympy.core.function import AppliedUndef
-from sympy.polys.matrices import DomainMatrix
+
+from carriersync._algebra import Expression, Matrix, inverse, is_zero, real_sum, tidy
 
 __all__ = ["bound", "gaussian_information", "information", "prior_information"]
-
-Expression: TypeAlias = Any
-Matrix: TypeAlias = Any
-
-_WORTH_SIMPLIFYING = 250
-"""In operations. A longer formula takes minutes to simplify, and is no more readable after it."""
 
 
 def _expression(name: str, value: object) -> Expression:
@@ -82,87 +76,6 @@ def _parameters(parameters: Any, *model: Expression) -> list[Any]:
             "parameters, so SymPy takes them for two. Use the same symbol in both"
         )
     return found
-
-
-def _is_zero(expression: Expression) -> bool:
-    """Decide whether an expression is zero for all values, by exact values at random points."""
-    rng = np.random.default_rng(0)
-
-    def values(unknowns: Iterable[Any]) -> dict[Any, Any]:
-        def draw(x: Any) -> Expression:
-            size = (
-                int(rng.integers(5, 13)) if x.is_integer else sp.Rational(rng.integers(9, 99), 97)
-            )
-            turn = 1 if x.is_real else 1 + sp.I * sp.Rational(rng.integers(9, 99), 89)
-            return -size if x.is_nonpositive else size * turn
-
-        return {x: draw(x) for x in sorted(unknowns, key=str)}
-
-    for _ in range(3):
-        sizes = (x for x in expression.free_symbols if x.is_Symbol and x.is_integer)
-        value = expression.subs(values(sizes)).doit()
-        value = value.xreplace(values(value.atoms(sp.Indexed, sp.Derivative, AppliedUndef)))
-        value = value.subs(values(value.free_symbols)).evalf(maxn=200)
-        if not (value.is_number and value.is_finite):
-            return bool(sp.simplify(expression) == 0)
-        # A value that cancels to nothing comes back with no significant digit, and so as NaN does.
-        if any(part.is_comparable and part != 0 for part in value.as_real_imag()):
-            return False
-    return True
-
-
-def _tidy(expression: Expression) -> Expression:
-    """Return the shortest of a few forms of an expression, with z z* written as |z|^2."""
-    if expression.is_rational_function() and not expression.has(sp.conjugate):
-        return sp.factor(expression)
-    if sp.count_ops(expression) > _WORTH_SIMPLIFYING:
-        return expression
-    expression = sp.expand(expression)
-    for conjugate in expression.atoms(sp.conjugate):
-        expression = expression.subs(conjugate * conjugate.args[0], abs(conjugate.args[0]) ** 2)
-    if expression.has(sp.I):
-        # The result is real, so its complex exponentials pair up into sines and cosines.
-        turning = lambda x: isinstance(x, sp.exp) and x.has(sp.I)  # noqa: E731
-        expression = sp.expand(expression.replace(turning, sp.expand_complex))
-    forms = [sp.factor(expression)]
-    if expression.has(sp.sinh):
-        forms = [sp.factor(sp.expand(expression.rewrite([sp.sinh, sp.cosh, sp.tanh], sp.exp)))]
-    if not expression.has(sp.Sum) and sp.count_ops(forms[0]) <= _WORTH_SIMPLIFYING / 4:
-        forms.append(sp.simplify(forms[0]))
-    return min(forms, key=sp.count_ops)
-
-
-def _sum_of_term(term: Expression, index: Any, first: Expression, last: Expression) -> Expression:
-    """Sum a product. SymPy is slow on n^k exp(r n) and splits it into cases, so we do those."""
-    constant, varying = term.as_independent(index, as_Add=False)
-    power = sp.sympify(varying.as_powers_dict().get(index, 0))
-    rest = varying / index**power
-    rate = sp.expand(rest.diff(index) / rest) if term else sp.Integer(0)
-    if (
-        rate == 0
-        or rest.has(sp.Indexed)
-        or rate.has(index)
-        or not (power.is_Integer and power >= 0)
-    ):
-        return constant * sp.summation(varying, (index, first, last))
-    # The geometric series, in a form that is real but for one rotation when r is imaginary.
-    r = sp.Dummy("r")
-    series = sp.exp(r * (first + last) / 2) * sp.sinh(r * (last - first + 1) / 2) / sp.sinh(r / 2)
-    # Each derivative in r brings down one factor n.
-    return constant * rest.subs(index, 0) * series.diff(r, power).subs(r, rate)
-
-
-def _real_sum(summand: Expression, index: Any, first: Expression, last: Expression) -> Expression:
-    """Sum a real expression term by term, in closed form where every term has one."""
-    terms = sp.Add.make_args(sp.expand(summand.rewrite([sp.sin, sp.cos], sp.exp)))
-    total = sp.Add(*(_sum_of_term(term, index, first, last) for term in terms))
-    if total.has(sp.Sum):
-        constant, varying = _tidy(summand).as_independent(index, as_Add=False)
-        return constant * sp.Sum(varying, (index, first, last))
-    if total.has(sp.I) and all(symbol.is_real for symbol in total.free_symbols):
-        terms = sp.Add.make_args(sp.expand_mul(total))
-        total = sp.Add(*(sp.re(sp.powsimp(term)) for term in terms))
-    return _tidy(total)
 
 
 def _symmetric(size: int, entry: Callable[[int, int], Expression]) -> Matrix:
@@ -232,7 +145,7 @@ def information(
             raise ValueError(f"over must run upwards over whole numbers, not {first} to {last}")
         samples = sp.Matrix([_expression("with over, mean", mean)])
     parameters = _parameters(parameters, samples, noise_var)
-    if real and any(x.has(sp.I) and not _is_zero(x - x.subs(sp.I, -sp.I)) for x in samples):
+    if real and any(x.has(sp.I) and not is_zero(x - x.subs(sp.I, -sp.I)) for x in samples):
         raise ValueError("mean is complex, so real must be False")
     if over is not None:
         if over[0] in parameters:
@@ -252,18 +165,9 @@ def information(
         else:
             twice_real = slopes[:, i].H * slopes[:, k] + slopes[:, k].H * slopes[:, i]
             total = twice_real[0] / noise_var + len(samples) * spread
-        return _tidy(sp.expand(total)) if over is None else _real_sum(total, index, first, last)
+        return tidy(sp.expand(total)) if over is None else real_sum(total, index, first, last)
 
     return _symmetric(len(parameters), entry)
-
-
-def _inverse(matrix: Matrix) -> tuple[Matrix, Expression]:
-    """Return the adjugate and the determinant, treating functions in the entries as symbols."""
-    names = {x: sp.Dummy() for x in matrix.atoms(sp.Function, sp.Indexed, sp.Sum)}
-    adjugate, determinant = DomainMatrix.from_Matrix(matrix.xreplace(names)).adj_det()
-    back = {name: x for x, name in names.items()}
-    determinant = sp.factor(sp.expand(adjugate.domain.to_sympy(determinant).xreplace(back)))
-    return adjugate.to_Matrix().xreplace(back).expand(), determinant
 
 
 def gaussian_information(
@@ -308,16 +212,16 @@ def gaussian_information(
         sp.zeros(*shape) if circular else _matrix("pseudo_covariance", pseudo_covariance, shape)
     )
     parameters = _parameters(parameters, mean, covariance, pseudo)
-    if not all(map(_is_zero, covariance - covariance.H)):
+    if not all(map(is_zero, covariance - covariance.H)):
         raise ValueError("covariance must be Hermitian; declare its variances real or positive")
-    if not all(map(_is_zero, pseudo - pseudo.T)):
+    if not all(map(is_zero, pseudo - pseudo.T)):
         raise ValueError("pseudo_covariance must be symmetric")
     if not circular:
         # x stacked on its conjugate holds everything twice, so the same formula is halved.
         mean = mean.col_join(mean.conjugate())
         covariance = sp.Matrix([[covariance, pseudo], [pseudo.conjugate(), covariance.conjugate()]])
-    adjugate, determinant = _inverse(covariance.expand())
-    if _is_zero(determinant):
+    adjugate, determinant = inverse(covariance.expand())
+    if is_zero(determinant):
         raise ValueError("covariance is singular, alone or with pseudo_covariance: add the noise")
     slopes = mean.jacobian(parameters)
     changes = [(adjugate * covariance.diff(x)).expand() for x in parameters]
@@ -328,7 +232,7 @@ def gaussian_information(
         )
         of_covariance = sum(changes[i].multiply_elementwise(changes[k].T))  # the product's trace
         total = sp.factor(sp.expand(of_mean[0] * determinant + of_covariance)) / determinant**2
-        return _tidy(total if circular else total / 2)
+        return tidy(total if circular else total / 2)
 
     return _symmetric(len(parameters), entry)
 
@@ -361,7 +265,7 @@ def prior_information(log_density: Expression, parameters: Sequence[Any]) -> Mat
     parameters = _parameters(parameters, log_density)
     log_density = sp.expand_log(log_density, force=True)
     found = _symmetric(
-        len(parameters), lambda i, k: _tidy(-log_density.diff(parameters[i], parameters[k]))
+        len(parameters), lambda i, k: tidy(-log_density.diff(parameters[i], parameters[k]))
     )
     if varying := found.free_symbols & set(parameters):
         raise ValueError(
@@ -409,13 +313,13 @@ def bound(information: Any, parameters: Sequence[Any], of: Any) -> Expression:
     parameters = _parameters(parameters, matrix)
     if of not in parameters:
         raise ValueError(f"of must be one of the parameters {parameters}, not {of!r}")
-    if not all(map(_is_zero, matrix - matrix.T)):
+    if not all(map(is_zero, matrix - matrix.T)):
         raise ValueError("information must be symmetric")
 
     def determinant(rows: list[int]) -> Expression:
         part = matrix[rows, rows]
         if rows and all(entry.is_rational_function() for entry in part):
-            return _inverse(part)[1] if part.atoms(sp.Function) else part.det(method="domain-ge")
+            return inverse(part)[1] if part.atoms(sp.Function) else part.det(method="domain-ge")
         names = {entry: sp.Dummy() for entry in set(part) if entry.free_symbols}
         general = part.applyfunc(lambda entry: names.get(entry, entry)).det(method="berkowitz")
         return general.xreplace({name: entry for entry, name in names.items()})
@@ -424,8 +328,8 @@ def bound(information: Any, parameters: Sequence[Any], of: Any) -> Expression:
     wanted, minor = parameters.index(of), sp.Integer(1)
     kept: list[int] = []
     for other in (row for row in range(size) if row != wanted):
-        if not _is_zero(larger := determinant([*kept, other])):
+        if not is_zero(larger := determinant([*kept, other])):
             kept.append(other)
             minor = larger
     whole = determinant([*kept, wanted])
-    return sp.oo if _is_zero(whole) else _tidy(minor / whole)
+    return sp.oo if is_zero(whole) else tidy(minor / whole)
