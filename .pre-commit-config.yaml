@@ -25,7 +25,7 @@ repos:
         name: the derivations hold, and their outputs are current
         entry: python3 envs/run.py snakemake check_derivations
         language: system
-        files: ^(lib|notebooks)/
+        files: ^(lib|workflow|notebooks)/
         pass_filenames: false
         stages: [pre-push]
       - id: pytest

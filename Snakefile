@@ -3,11 +3,11 @@
 import sys
 from pathlib import Path
 
-from carriersync.study import report
-from carriersync.study.workflow.lock import BusyError
-from carriersync.study.workflow.order import Order
-from carriersync.study.workflow.plan import Plan
-from carriersync.study.workflow.settings import SettingsError, read_settings
+from carriersync_workflow import report
+from carriersync_workflow.lock import BusyError
+from carriersync_workflow.order import Order
+from carriersync_workflow.plan import Plan
+from carriersync_workflow.settings import SettingsError, read_settings
 from snakemake_logger_plugin_carriersync import forecast
 
 
@@ -35,9 +35,9 @@ def only_looking():
 ROOT, PYTHON, TYPED = Path(workflow.basedir), sys.executable, workflow.config_settings
 try:
     settings = read_settings(config, ROOT, TYPED.config_args or (), TYPED.configfiles)
+    plan = Plan(ROOT, settings, leader=workflow.is_main_process, only_looking=only_looking)
 except (SettingsError, OSError) as error:
     refuse(error)
-plan = Plan(ROOT, settings, leader=workflow.is_main_process, only_looking=only_looking)
 
 OUT, WORK, REFERENCE = settings.outdir, plan.work, ROOT / "figures" / "reference"
 FIGURES = [name for paper in plan.papers for name in plan.names(f"{paper}/fig*")]
@@ -45,8 +45,8 @@ BEYOND = plan.names("beyond/fig*")
 PLOTS = [name for name in FIGURES + BEYOND if name not in plan.diagrams]
 DERIVATIONS = plan.names("*/derive_*")
 
-STUDY = "{PYTHON:q} -m carriersync.study"
-JOB = STUDY + ".workflow.job {input.order:q} {log:q}"
+RUN = "{PYTHON:q} -m carriersync_workflow"
+JOB = RUN + ".job {input.order:q} {log:q}"
 PLACES = {
     "figures": f"The figures are in {OUT}/, in a folder for each paper.",
     "derivations": f"The executed derivations are in {OUT}/derivations/.",
@@ -59,7 +59,7 @@ PLACES = {
 }
 forecast.last_line = f"The results are in {OUT}/."
 ARTICLE = ROOT / "article"
-TOUR = ["tour"] if (ROOT / "notebooks" / "tour.ipynb").is_file() else []
+TOURS = [path.stem for path in sorted((ROOT / "notebooks").glob("*.ipynb"))]
 
 
 def one_of(names):
@@ -160,7 +160,7 @@ rule comparison:
     output:
         touch(f"{WORK}/compare/done"),
     shell:
-        STUDY + ".compare.run {ROOT:q} {OUT:q}" + (" {settings.published:q}" if settings.published else "")
+        RUN + ".compare.run {ROOT:q} {OUT:q}" + (" {settings.published:q}" if settings.published else "")
 
 
 rule review:
@@ -177,7 +177,7 @@ rule review:
         index=f"{OUT}/review/index.html",
         claims=f"{OUT}/review/claims.csv",
     shell:
-        STUDY + ".report.site {ROOT:q} {OUT:q}"
+        RUN + ".report.site {ROOT:q} {OUT:q}"
 
 
 rule article:
@@ -188,7 +188,7 @@ rule article:
     output:
         f"{OUT}/article/article.pdf",
     shell:
-        STUDY + ".report.article {ROOT:q} {OUT:q}"
+        RUN + ".report.article {ROOT:q} {OUT:q}"
 
 
 rule verify:
@@ -196,7 +196,7 @@ rule verify:
     input:
         records(PLOTS),
     shell:
-        STUDY + ".verify {OUT:q} {REFERENCE:q} {PLOTS:q}"
+        RUN + ".verify {OUT:q} {REFERENCE:q} {PLOTS:q}"
 
 
 rule recording:
@@ -206,7 +206,7 @@ rule recording:
     params:
         log=f"{OUT}/logs/recording.log",
     shell:
-        STUDY + ".workflow.job {input.order:q} {params.log:q}"
+        RUN + ".job {input.order:q} {params.log:q}"
 
 
 rule reference:
@@ -214,25 +214,25 @@ rule reference:
     input:
         default_review,
     shell:
-        STUDY + ".report.snapshot {ROOT:q} {OUT:q}"
+        RUN + ".report.snapshot {ROOT:q} {OUT:q}"
 
 
 rule check_derivations:
-    """Fail if the outputs kept in a derivation or the tour are stale."""
+    """Fail if the outputs kept in a derivation or a tour are stale."""
     input:
         rules.derivations.input,
-        records(TOUR, OUT / "derivations"),
+        records(TOURS, OUT / "derivations"),
     shell:
-        STUDY + ".report.executed check {ROOT:q} {OUT:q} {DERIVATIONS:q} {TOUR}"
+        RUN + ".report.executed check {ROOT:q} {OUT:q} {DERIVATIONS:q} {TOURS:q}"
 
 
 rule refresh_derivations:
-    """Write fresh outputs into the derivations and the tour."""
+    """Write fresh outputs into the derivations and the tours."""
     input:
         rules.derivations.input,
-        records(TOUR, OUT / "derivations"),
+        records(TOURS, OUT / "derivations"),
     shell:
-        STUDY + ".report.executed refresh {ROOT:q} {OUT:q} {DERIVATIONS:q} {TOUR}"
+        RUN + ".report.executed refresh {ROOT:q} {OUT:q} {DERIVATIONS:q} {TOURS:q}"
 
 
 rule shard:
@@ -303,11 +303,13 @@ rule derivation:
 
 rule tour:
     input:
-        order=or_refuse(lambda wildcards: plan.tour_order()),
+        order=or_refuse(lambda wildcards: plan.tour_order(wildcards.name)),
     output:
-        multiext(f"{OUT}/derivations/tour", ".ipynb", ".json"),
+        multiext(f"{OUT}/derivations/{{name}}", ".ipynb", ".json"),
     log:
-        f"{OUT}/logs/tour.log",
+        f"{OUT}/logs/{{name}}.log",
+    wildcard_constraints:
+        name=one_of(TOURS),
     shell:
         JOB
 

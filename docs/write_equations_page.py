@@ -16,6 +16,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from carriersync_workflow.papers import read_papers
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGE = ROOT / "docs" / "equations.md"
 FOLDERS = {"library": "lib/carriersync", "oracle": "tests/oracles"}
@@ -77,7 +79,7 @@ def row(entry: dict[str, Any]) -> str:
 def page() -> str:
     """Return the page's text."""
     lines = [OPENING]
-    for paper, about in json.loads((ROOT / "notebooks" / "papers.json").read_bytes()).items():
+    for paper, about in read_papers(ROOT).items():
         lines += [
             f"## {about['authors']}\n",
             f"*{about['title']}*. In the library, this is the family `{about['family']}`.\n",

@@ -51,10 +51,12 @@ def test_numbered_equations_are_in_order(paper):
 @pytest.mark.parametrize("function", PUBLIC, ids=lambda function: function.__name__)
 def test_every_estimator_and_bound_is_listed_where_its_docstring_points(function):
     _, package, family, *_ = parts = function.__module__.split(".")
-    (paper,) = [paper for paper, about in PAPERS.items() if about["family"] == family]
+    papers = [paper for paper, about in PAPERS.items() if about["family"] == family]
     place = f"{'/'.join(parts[1:])}.py::{function.__name__}"
-    listed = [entry for entry in INDEX["entries"](paper) if place in entry.get("library", [])]
-    assert listed, f"add {place} to notebooks/{paper}/equations.toml"
+    listed = [
+        e for paper in papers for e in INDEX["entries"](paper) if place in e.get("library", [])
+    ]
+    assert listed, f"add {place} to the equations.toml of {' or '.join(papers)}"
     oracles = {f"tests/oracles/{x}" for entry in listed for x in entry.get("oracle", [])}
     derivations = {f"notebooks/{x}.ipynb" for entry in listed for x in entry.get("derivation", [])}
     cited = set(re.findall(r"^(?:tests|notebooks)/\S+$", inspect.getdoc(function), re.MULTILINE))

@@ -11,12 +11,14 @@ from toy_project import ROOT
 
 TEXT = (ROOT / "docs/choosing.md").read_text("utf-8")
 ROWS = re.findall(r"^\| `(\w+)` \| `(.+)` \| `(.+)` \| (.+) \|$", TEXT, re.MULTILINE)
-TRIALS, CFO = 1500, 0.005
+TRIALS = 1500
+# Each is many times its family's error, so that an estimate of the wrong sign or scale fails.
+CFO = {"tone": 0.01, "noncircular": 0.3, "training": 0.3, "known_signal": 0.3, "fading": 0.3}
 
 
-def impaired(clean, rng, noise_var, step_var, subcarriers):
+def impaired(clean, rng, cfo, noise_var, step_var, subcarriers):
     phase = models.Wiener(step_var).draw((TRIALS, clean.shape[-1]), rng=rng)
-    turned = models.apply_offset(clean, CFO, subcarriers=subcarriers, phase=phase)
+    turned = models.apply_offset(clean, cfo, subcarriers=subcarriers, phase=phase)
     return models.add_noise(turned, noise_var=noise_var, rng=rng)
 
 
@@ -42,10 +44,10 @@ def known_signal(rng, **link):
     return {"signal": signal, "received": impaired(signal, rng, **link, subcarriers=64)}
 
 
-def fading(rng, noise_var, step_var):
+def fading(rng, cfo, noise_var, step_var):
     link = models.FadingLink(32, 4, delays=[0, 1, 2.5, 4], powers=[4, 3, 2, 1], doppler=0.05)
     symbols = models.psk_symbols((2, 32), order=4, rng=rng)
-    clean = link.transmit(symbols, link.draw_gains(2, rng=rng, batch=TRIALS), cfo=CFO)
+    clean = link.transmit(symbols, link.draw_gains(2, rng=rng, batch=TRIALS), cfo=cfo)
     received = models.add_noise(clean, noise_var=noise_var, rng=rng)
     return {"received": received, "symbols": symbols, "fading": link}
 
@@ -56,13 +58,16 @@ def test_the_estimator_meets_its_bound(rng, family, estimate, bound, where):
     above_db = float(found[1]) if (found := re.search(r"([\d.]+) dB above", where)) else 0
     noise_var = models.noise_variance(float(where.split()[0]))
     link = {"noise_var": noise_var, "step_var": models.phase_variance(step_deg)}
-    names = vars(estimators) | vars(bounds) | link | {"link": link} | globals()[family](rng, **link)
-    mse = np.mean((eval(estimate, names) - CFO) ** 2)
-    assert 10 * np.log10(mse / np.mean(eval(bound, names))) == pytest.approx(above_db, abs=1)
+    drawn = globals()[family](rng, cfo=CFO[family], **link)
+    names = vars(estimators) | vars(bounds) | link | {"link": link} | drawn
+    found, least = eval(estimate, names), np.mean(eval(bound, names))
+    right, negated = (np.mean((x - CFO[family]) ** 2) / least for x in (found, -found))
+    assert 10 * np.log10(right) == pytest.approx(above_db, abs=1)
+    assert negated > 10 * right
 
 
 def test_every_estimator_of_an_offset_has_a_row():
     public = {name for name in estimators.__all__ if inspect.isfunction(getattr(estimators, name))}
     without_a_bound = {"phase_filter", "kalman_smoother", "successive_detect"}
-    without_a_bound |= {"kalman_track", "extended_kalman_track"}
+    without_a_bound |= {"kalman_track", "extended_kalman_track", "em_trajectory", "q_function"}
     assert {row[1].partition("(")[0] for row in ROWS} == public - without_a_bound

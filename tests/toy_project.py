@@ -120,7 +120,7 @@ class Toy:
         self.write("fig01", [(PARAMETERS, "parameters"), (TRIAL, None), (PLOT, "plot")])
         self.write("derive_x", [(DERIVATION, None)])
         self.write("review", [("effort: float = 1\nseed: int = 1", "parameters"), (REVIEW, None)])
-        papers = {"toy": {"authors": "Toy", "title": "On noise", "source": ""}}
+        papers = {"toy": {"family": "tone", "authors": "Toy", "title": "On noise"}}
         (self.root / "notebooks/papers.json").write_text(json.dumps(papers))
         (self.root / "notebooks/seconds.json").write_text("{}")
         (self.root / "notebooks/toy/curves.toml").write_text(CURVES)

@@ -1,5 +1,6 @@
 """Argument checks. Each returns the value in its working type, or raises a ValueError naming it."""
 
+import math
 from collections.abc import Collection
 from typing import Any
 
@@ -35,7 +36,8 @@ def samples(name: str, value: ArrayLike, *, length: int = 1, axes: int = 1) -> C
         raise ValueError(f"{name} needs at least {axes} axes, but has shape {array.shape}")
     if array.ndim and array.shape[-1] < length:
         raise ValueError(f"{name} needs at least {length} samples, but has {array.shape[-1]}")
-    return np.asarray(array, dtype=np.complex128, order="C")
+    # A kernel is always given writable arrays; see `_numerics.compiled`.
+    return np.array(array, np.complex128, order="C", copy=None if array.flags.writeable else True)
 
 
 def reals(name: str, value: ArrayLike) -> FloatArray:
@@ -55,6 +57,8 @@ def number(name: str, value: complex) -> complex:
 
 def real(name: str, value: float) -> float:
     """Check one finite real number."""
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value)  # the usual case, at a twentieth of the cost
     return float(_single(name, _numbers(name, value, "iuf", "a real number")))
 
 
@@ -74,7 +78,9 @@ def positive(name: str, value: float) -> float:
 
 def count(name: str, value: int, *, least: int = 1) -> int:
     """Check an integer that is at least ``least``."""
-    if (result := int(_single(name, _numbers(name, value, "iu", "an integer")))) < least:
+    plain = type(value) is int and abs(value) < 2**63
+    result = value if plain else int(_single(name, _numbers(name, value, "iu", "an integer")))
+    if result < least:
         raise ValueError(f"{name} must be at least {least}, but is {value}")
     return result
 
@@ -95,6 +101,8 @@ def generator(rng: np.random.Generator) -> np.random.Generator:
 
 def batch_shape(**shapes: tuple[int, ...]) -> tuple[int, ...]:
     """Broadcast the batch shapes of the named arguments against each other."""
+    if len(distinct := set(shapes.values())) == 1:
+        return distinct.pop()
     try:
         return np.broadcast_shapes(*shapes.values())
     except ValueError as error:

@@ -12,10 +12,10 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.special import j0
 
-from carriersync._numerics.two_stage import Belief, correct
 from carriersync.bounds import fading_crb, fading_hcrb
 from carriersync.estimators import kalman_track, newton_acquire
 from carriersync.estimators.fading.tracker_steps import Receiver
+from carriersync.estimators.fading.two_stage import Belief, correct
 from carriersync.models import FadingLink, add_noise, basis_expansion, psk_symbols
 from carriersync.study import plot, style
 from carriersync.study.algebra import complex_normal

@@ -3,28 +3,30 @@
 python tests/released/describe.py > tests/released/COMMIT.json
 """
 
+import ast
 import importlib
 import inspect
 import json
 import re
+import sys
 from pathlib import Path
 
-from carriersync.study.workflow.notebook import parameters
-from carriersync.study.workflow.settings import KEYS, RECORDING_KEYS
+from carriersync_workflow.notebook import parameters
+from carriersync_workflow.settings import KEYS, RECORDING_KEYS
 
-PACKAGES = ["models", "estimators", "bounds", "recordings"]
+ROOT = Path(__file__).resolve().parents[2]
+PACKAGES = ["models", "estimators", "bounds", "recordings", "symbolic"]
 # The tour and the figure notebooks import these, and users copy those notebooks.
 STUDY = ["measured", "plot", "scores", "style", "sweep", "tables"]
-INNER = [
-    "estimators.fading_em:em_trajectory",
-    "estimators.fading_em:q_function",
-    "bounds.tone_simulated:paired_tone_crbs",
-]
 
 
 def find(place):
+    """Look up ``module:name`` in the library, or ``notebooks/module:name`` beside a notebook."""
     module, name = place.split(":")
-    return getattr(importlib.import_module(f"carriersync.{module}"), name)
+    if not module.startswith("notebooks/"):
+        return getattr(importlib.import_module(f"carriersync.{module}"), name)
+    sys.path += [folder for folder in map(str, ROOT.glob("notebooks/*/")) if folder not in sys.path]
+    return getattr(importlib.import_module(module.removeprefix("notebooks/")), name)
 
 
 def arguments(function):
@@ -58,8 +60,23 @@ def returned(function):
     return list(getattr(inspect.signature(function).return_annotation, "_fields", ()))
 
 
+def imported_by_notebooks():
+    """Yield what the tour and the figures take from inner modules, and from those beside them."""
+    beside = {path.stem for path in ROOT.glob("notebooks/*/*.py")}
+    for path in [ROOT / "notebooks/tour.ipynb", *sorted(ROOT.glob("notebooks/*/fig*.ipynb"))]:
+        cells = json.loads(path.read_bytes())["cells"]
+        code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+        for node in ast.walk(ast.parse(code)):
+            module = node.module if isinstance(node, ast.ImportFrom) else ""
+            if module in beside:
+                yield from (f"notebooks/{module}:{alias.name}" for alias in node.names)
+            elif module.startswith("carriersync.") and module.count(".") > 1:
+                inner = module.removeprefix("carriersync.")
+                yield from (f"{inner}:{alias.name}" for alias in node.names)
+
+
 def places():
-    yield from INNER
+    yield from imported_by_notebooks()
     for package in PACKAGES:
         names = importlib.import_module(f"carriersync.{package}").__all__
         yield from (f"{package}:{name}" for name in names)
@@ -85,5 +102,5 @@ def workflow(root):
 if __name__ == "__main__":
     entries = {place: describe(find(place)) for place in places()}
     lines = [f"{json.dumps(place)}: {json.dumps(entry)}" for place, entry in entries.items()]
-    print('{"workflow": ' + json.dumps(workflow(Path.cwd())) + ', "names": {')
+    print('{"workflow": ' + json.dumps(workflow(ROOT)) + ', "names": {')
     print(",\n".join(lines) + "\n}}")

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from carriersync.study.report.contents import Section, claims_table, read_findings
 from carriersync.study.results import checked_file, read_record
 from carriersync.study.tables import read_csv
+from carriersync_workflow.report.contents import Section, claims_table, read_findings
 from released.describe import describe, find, workflow
 from toy_project import ROOT
 

@@ -9,7 +9,7 @@ from scipy.special import j0, ndtr
 
 from carriersync.models import FadingLink
 from carriersync.study.sweep import Run
-from carriersync.study.verify import compare_tables
+from carriersync_workflow.verify import compare_tables
 from toy_project import ROOT
 
 sys.path.append(str(ROOT / "notebooks/simon"))

@@ -80,7 +80,7 @@ def test_a_profile_is_never_silently_dropped(tmp_path):
         command = [
             sys.executable,
             "-c",
-            "from carriersync._command import main; main()",
+            "from carriersync_workflow.command import main; main()",
             *arguments,
         ]
         done = subprocess.run(

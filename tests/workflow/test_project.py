@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 import scipy.signal
 
-from carriersync.study.workflow.notebook import modules_used, parameters
+from carriersync_workflow.notebook import modules_used, parameters
 from recordings.signals import burst, carrier
 from toy_project import PATIENCE, ROOT, snakemake_command
 
@@ -126,7 +126,8 @@ def test_imports_run_one_way():
         "estimators": {"models"},
         "bounds": {"models"},
         "recordings": {"models", "estimators", "bounds"},
-        "study": set(),
+        "problems": {"models", "estimators", "bounds"},
+        "study": {"problems"},
     }
     for package, below in allowed.items():
         sources = [path.read_text() for path in (ROOT / "lib/carriersync" / package).rglob("*.py")]
@@ -134,6 +135,13 @@ def test_imports_run_one_way():
             p.relative_to(ROOT / "lib/carriersync").parts[0] for p in modules_used(sources, ROOT)
         }
         assert used <= below | {package, "_numerics", "_checks.py", "_types.py"}, package
+    assert not any("carriersync_workflow" in p.read_text() for p in (ROOT / "lib").rglob("*.py"))
+
+
+def test_study_knows_no_paper():
+    sources = [path.read_text() for path in (ROOT / "lib/carriersync/study").glob("*.py")]
+    used = {path.name for path in modules_used(sources, ROOT) if path.parent.name == "problems"}
+    assert used == {"problem.py"}
 
 
 def test_kernels_call_no_kernel_of_another_file():

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import browse
-from carriersync.study import verify
-from carriersync.study.report import article, executed
+from carriersync_workflow import verify
+from carriersync_workflow.report import article, executed
 from toy_project import ROOT, Toy
 
 

@@ -1,1 +1,1 @@
-"""Numerical routines that estimators and bounds share."""
+"""Numerical routines that at least two of ``models``, ``estimators`` and ``bounds`` need."""

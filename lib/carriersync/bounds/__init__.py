@@ -26,7 +26,7 @@ from carriersync.bounds.tone.closed_form import (
     tone_hcrb,
     tone_mcrb,
 )
-from carriersync.bounds.tone.monte_carlo import SimulatedBound, tone_crb
+from carriersync.bounds.tone.monte_carlo import SimulatedBound, paired_tone_crbs, tone_crb
 from carriersync.bounds.training import ChannelBound, channel_crb, channel_hcrb
 
 __all__ = [
@@ -41,6 +41,7 @@ __all__ = [
     "fading_hcrb",
     "noncircular_crb",
     "noncircular_crb_asymptote",
+    "paired_tone_crbs",
     "phase_noise_hcrb",
     "tone_crb",
     "tone_crb_high_snr",

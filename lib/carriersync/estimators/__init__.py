@@ -19,7 +19,7 @@ import sys
 from carriersync.estimators.fading import em as _em
 from carriersync.estimators.fading.acquisition import Acquisition
 from carriersync.estimators.fading.batch_map import FadingEstimate, map_acquire
-from carriersync.estimators.fading.em import em_acquire
+from carriersync.estimators.fading.em import em_acquire, em_trajectory, q_function
 from carriersync.estimators.fading.kalman_smoother import SmoothedStates, kalman_smoother
 from carriersync.estimators.fading.kalman_tracker import (
     TrackedFrame,
@@ -61,6 +61,7 @@ __all__ = [
     "cyclic_prefix_ml",
     "ecm",
     "em_acquire",
+    "em_trajectory",
     "extended_kalman_track",
     "fitz",
     "jcpce",
@@ -79,6 +80,7 @@ __all__ = [
     "newton_acquire",
     "noncircular_ml",
     "phase_filter",
+    "q_function",
     "rife_boorstyn",
     "successive_detect",
     "tikhonov_ml",

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from scipy.special import betainc
 
 from carriersync import _checks
-from carriersync._numerics.search import maximise
 from carriersync._types import ComplexArray, FloatArray, IntArray
 from carriersync.estimators.mismatch import rows_to_check, warn_mismatch
+from carriersync.estimators.search import maximise
 from carriersync.models.noncircular import Weights, likelihood_weights
 from carriersync.models.units import wrap
 

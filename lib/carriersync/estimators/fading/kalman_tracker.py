@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from carriersync import _checks
-from carriersync._numerics.two_stage import Belief
 from carriersync._types import ComplexArray, FloatArray
 from carriersync.estimators.fading.fit_check import check_training_fit
 from carriersync.estimators.fading.link_models import check_one_link_each, checked_links
@@ -22,6 +21,7 @@ from carriersync.estimators.fading.successive_detection import (
     place_pilots,
 )
 from carriersync.estimators.fading.tracker_steps import Receiver
+from carriersync.estimators.fading.two_stage import Belief
 from carriersync.estimators.mismatch import rows_to_check
 from carriersync.models.fading.link import FadingLink
 

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from carriersync import _checks
-from carriersync._numerics.successive import decide_successively
 from carriersync._types import ComplexArray, IntArray
+from carriersync.estimators.fading.cholesky_decisions import decide_successively
 from carriersync.estimators.fading.fit_check import check_decisions
 from carriersync.models.fading.link import FadingLink
 

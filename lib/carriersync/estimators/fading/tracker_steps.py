@@ -6,10 +6,10 @@ from typing import Literal
 
 import numpy as np
 
-from carriersync._numerics.two_stage import Belief, correct
 from carriersync._types import ComplexArray, FloatArray, IntArray
 from carriersync.estimators.fading.link_models import link_models
 from carriersync.estimators.fading.successive_detection import detect_terms
+from carriersync.estimators.fading.two_stage import Belief, correct
 from carriersync.models.fading.link import FadingLink
 
 _Known = Literal["training", "pilots", "decisions"]

@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from carriersync import _checks
 from carriersync._numerics.compiled import kernel
-from carriersync._numerics.search import maximise
 from carriersync._numerics.tridiagonal import solve_tridiagonal
 from carriersync._types import ComplexArray, FloatArray, IntArray
 from carriersync.estimators.known_signal.fit_check import check_estimate
 from carriersync.estimators.known_signal.matched_filter import matched
+from carriersync.estimators.search import maximise
 from carriersync.models.known_signal import walk_gains
 from carriersync.models.phase_noise import Wiener
 

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from carriersync import _checks
-from carriersync._numerics.search import maximise
 from carriersync._numerics.tikhonov import tikhonov_log_likelihood
 from carriersync._types import ComplexArray, FloatArray, IntArray
+from carriersync.estimators.search import maximise
 from carriersync.estimators.tone.fit_check import check_unit_tone, checked_bursts
 from carriersync.models.units import wrap
 

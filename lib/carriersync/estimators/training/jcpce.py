@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from carriersync import _checks
-from carriersync._numerics.search import maximise
 from carriersync._types import ComplexArray, FloatArray
+from carriersync.estimators.search import maximise
 from carriersync.estimators.training.fit_check import check_channel
 from carriersync.estimators.training.moose import halves, weighted_offset
 from carriersync.estimators.training.phase_solvers import PhaseSystem

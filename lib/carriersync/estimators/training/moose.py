@@ -5,9 +5,12 @@ from numpy.typing import ArrayLike
 from scipy.linalg import toeplitz
 
 from carriersync import _checks
-from carriersync._numerics.conjugate_gradient import circulant_spectrum, conjugate_gradient
 from carriersync._numerics.tridiagonal import solve_tridiagonal
 from carriersync._types import ComplexArray, FloatArray
+from carriersync.estimators.training.conjugate_gradient import (
+    circulant_spectrum,
+    conjugate_gradient,
+)
 from carriersync.estimators.training.fit_check import check_halves
 from carriersync.models.phase_noise import PhaseModel, Wiener
 from carriersync.models.training import data_weight, times_bands

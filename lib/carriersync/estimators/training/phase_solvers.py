@@ -16,9 +16,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from carriersync._numerics.conjugate_gradient import circulant_spectrum, conjugate_gradient
 from carriersync._numerics.tridiagonal import solve_tridiagonal
 from carriersync._types import ComplexArray, FloatArray, IntArray
+from carriersync.estimators.training.conjugate_gradient import (
+    circulant_spectrum,
+    conjugate_gradient,
+)
 from carriersync.estimators.training.woodbury import solve_by_woodbury
 from carriersync.models.phase_noise import GaussMarkov, PhaseModel
 from carriersync.models.training import ChannelFit, times_bands

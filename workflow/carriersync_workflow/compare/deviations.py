@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from carriersync._types import FloatArray
-from carriersync.study.compare.curves import Curve, Panel
+from carriersync_workflow.compare.curves import Curve, Panel
 
 _TRACING_DB = 0.25
 """About how well a point can be traced."""

@@ -1,4 +1,4 @@
-"""What the Snakefile calls: settings, deciding what is out of date, and running a notebook."""
+"""What only the Snakefile runs: settings, jobs, the report, `compare` and `verify`. Internal."""
 
 import sys
 

@@ -1,6 +1,6 @@
 """Compare fresh tables with reference ones, allowing for Monte Carlo error.
 
-    python -m carriersync.study.verify FRESH REFERENCE NAME ...
+    python -m carriersync_workflow.verify FRESH REFERENCE NAME ...
 
 Each point is tested, and so is each curve as a whole, which finds a shift that hides in the noise
 of single points. The limit is set so that chance fails one whole comparison in a thousand.

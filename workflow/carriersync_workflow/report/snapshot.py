@@ -1,14 +1,14 @@
 """Refresh what the repository keeps of a default run: the reference, and the pages made from it.
 
-python -m carriersync.study.report.snapshot ROOT OUTDIR
+python -m carriersync_workflow.report.snapshot ROOT OUTDIR
 """
 
 import sys
 from pathlib import Path
 
 from carriersync.study.files import write_whole
-from carriersync.study.report.contents import Section, gather
-from carriersync.study.report.markdown import render
+from carriersync_workflow.report.contents import Section, gather
+from carriersync_workflow.report.markdown import render
 
 
 def _copy_reference(sections: list[Section], outdir: Path, reference: Path) -> None:

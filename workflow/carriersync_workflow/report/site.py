@@ -1,6 +1,6 @@
 """The review as a folder of pages that needs no network.
 
-python -m carriersync.study.report.site ROOT OUTDIR
+python -m carriersync_workflow.report.site ROOT OUTDIR
 """
 
 import posixpath
@@ -21,10 +21,16 @@ from pygments.formatters import HtmlFormatter
 
 from carriersync.study import standard
 from carriersync.study.files import write_whole
-from carriersync.study.report.contents import Result, Section, claims_table, gather, read_comparison
-from carriersync.study.report.markdown import TEMPLATES, render
 from carriersync.study.tables import write_csv
 from carriersync.study.verdicts import KINDS, WEIGHTS
+from carriersync_workflow.report.contents import (
+    Result,
+    Section,
+    claims_table,
+    gather,
+    read_comparison,
+)
+from carriersync_workflow.report.markdown import TEMPLATES, render
 
 
 def _markdown(text: str) -> Markup:

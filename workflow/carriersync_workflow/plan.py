@@ -19,10 +19,11 @@ from typing import Any
 
 from carriersync.study.files import write_json
 from carriersync.study.results import ResultError, checked_file, read_record
-from carriersync.study.workflow import lock
-from carriersync.study.workflow.notebook import fingerprints, parameters
-from carriersync.study.workflow.order import Order
-from carriersync.study.workflow.settings import RECORDINGS, Settings, SettingsError
+from carriersync_workflow import lock
+from carriersync_workflow.notebook import fingerprints, parameters
+from carriersync_workflow.order import Order
+from carriersync_workflow.papers import read_papers
+from carriersync_workflow.settings import RECORDINGS, Settings, SettingsError
 
 _START_SECONDS, _USUAL_SECONDS = 3, 60
 
@@ -48,7 +49,7 @@ class Plan:
         self._leader, self._only_looking = leader, only_looking
         self._orders: dict[str, Order] = {}
         self._seconds = json.loads((root / "notebooks" / "seconds.json").read_bytes())
-        papers = json.loads((root / "notebooks" / "papers.json").read_bytes())
+        papers = read_papers(root)
         self.papers: list[str] = list(papers)
         self.diagrams = [
             f"{key}/{name}" for key in papers for name in papers[key].get("diagrams", [])
@@ -91,9 +92,9 @@ class Plan:
         """Place the order for a derivation, and return its file."""
         return self._order(name, self.settings.outdir / "derivations" / name, [".csv"])
 
-    def tour_order(self) -> str:
-        """Place the order for the tour, which is kept executed as the derivations are."""
-        return self._order("tour", self.settings.outdir / "derivations" / "tour", [])
+    def tour_order(self, name: str) -> str:
+        """Place the order for a tour, which is kept executed as the derivations are."""
+        return self._order(name, self.settings.outdir / "derivations" / name, [])
 
     def comparison_order(self) -> str:
         """Return a file that is always new, since a comparison is quick enough to repeat."""

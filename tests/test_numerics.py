@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from carriersync._numerics.search import maximise
 from carriersync._numerics.tridiagonal import solve_tridiagonal
+from carriersync.estimators.search import maximise
 
 
 @pytest.mark.parametrize("size", [1, 2, 9])

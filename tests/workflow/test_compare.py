@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from carriersync.study.compare import run
-from carriersync.study.compare.curves import Curve, Panel, our_figures
-from carriersync.study.compare.deviations import deviation
-from carriersync.study.compare.traces import TraceError, read_traces
+from carriersync_workflow.compare import run
+from carriersync_workflow.compare.curves import Curve, Panel, our_figures
+from carriersync_workflow.compare.deviations import deviation
+from carriersync_workflow.compare.traces import TraceError, read_traces
 from toy_project import ROOT
 
 SNRS = np.arange(0.0, 41, 5)

@@ -8,9 +8,10 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import carriersync
 from carriersync.study.files import digest
 
-LIBRARY = Path(__file__).resolve().parents[3]
+LIBRARY = Path(carriersync.__file__).resolve().parents[1]
 PARAMETERS_TAG, PLOT_TAG = "parameters", "plot"
 SIMULATION_PACKAGES = ("numba", "numpy", "scipy")
 PACKAGES = (*SIMULATION_PACKAGES, "carriersync", "matplotlib", "pandas", "papermill", "sympy")

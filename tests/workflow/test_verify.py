@@ -2,7 +2,7 @@ import pytest
 
 from carriersync.study import scores
 from carriersync.study.sweep import Run, grid
-from carriersync.study.verify import compare_tables
+from carriersync_workflow.verify import compare_tables
 
 LIMIT = 5
 

@@ -12,6 +12,7 @@ import pandas as pd
 from carriersync.study.results import checked_file, read_record
 from carriersync.study.tables import read_csv
 from carriersync.study.verdicts import KINDS, VERDICTS
+from carriersync_workflow.papers import read_papers
 
 PRIMER, BEYOND = "primer", "beyond"
 _OUR_TITLES = {PRIMER: "The primer", BEYOND: "Beyond the papers"}
@@ -137,7 +138,7 @@ def read_findings(path: Path | None) -> dict[str, Any]:
 def gather(root: Path, outdir: Path) -> list[Section]:
     """Read the results of the project's notebooks: each paper's, then our own."""
     notebooks = root / "notebooks"
-    papers = json.loads((notebooks / "papers.json").read_bytes())
+    papers = read_papers(root)
 
     def results(folder: Path, key: str, pattern: str) -> list[Result]:
         paths = sorted((notebooks / key).glob(f"{pattern}.ipynb"))

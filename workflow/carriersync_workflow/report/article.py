@@ -1,6 +1,6 @@
 """Typeset the replication article from a run's results.
 
-python -m carriersync.study.report.article ROOT OUTDIR
+python -m carriersync_workflow.report.article ROOT OUTDIR
 """
 
 import shutil
@@ -12,8 +12,8 @@ import typst
 
 from carriersync.study import standard
 from carriersync.study.files import write_json, write_whole
-from carriersync.study.report.contents import Section, gather, read_comparison
 from carriersync.study.verdicts import KINDS
+from carriersync_workflow.report.contents import Section, gather, read_comparison
 
 
 def _paper(section: Section) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Run one order's notebook through papermill, whole or as one shard.
 
-python -m carriersync.study.workflow.job ORDER LOG [SHARD SHARDS MARKER]
+python -m carriersync_workflow.job ORDER LOG [SHARD SHARDS MARKER]
 """
 
 import json
@@ -25,9 +25,9 @@ from jupyter_client.manager import AsyncKernelManager
 from carriersync.study import context, store
 from carriersync.study.files import digest, write_json, write_whole
 from carriersync.study.results import FORMAT_VERSION
-from carriersync.study.workflow import lock
-from carriersync.study.workflow.notebook import before_plot, fingerprints, versions
-from carriersync.study.workflow.order import Order
+from carriersync_workflow import lock
+from carriersync_workflow.notebook import before_plot, fingerprints, versions
+from carriersync_workflow.order import Order
 
 # One thread each, so that sums are taken in the same order whatever the machine's core count.
 _THREADS = ("OMP", "OPENBLAS", "MKL", "NUMBA")

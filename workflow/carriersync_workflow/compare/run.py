@@ -1,6 +1,6 @@
 """Write ``OUTDIR/compare``: our curves, a page, and the comparison with any that were traced.
 
-python -m carriersync.study.compare.run ROOT OUTDIR [PUBLISHED]
+python -m carriersync_workflow.compare.run ROOT OUTDIR [PUBLISHED]
 """
 
 import difflib
@@ -19,12 +19,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from carriersync.study import style
-from carriersync.study.compare.curves import Curve, Panel, our_figures, spelling
-from carriersync.study.compare.deviations import Deviation, deviation
-from carriersync.study.compare.traces import TraceError, read_traces
 from carriersync.study.files import write_json, write_whole
 from carriersync.study.results import FORMAT_VERSION
 from carriersync.study.tables import write_csv
+from carriersync_workflow.compare.curves import Curve, Panel, our_figures, spelling
+from carriersync_workflow.compare.deviations import Deviation, deviation
+from carriersync_workflow.compare.traces import TraceError, read_traces
 
 TEMPLATES = Path(__file__).parents[1] / "report" / "templates"
 COLUMNS = ["figure", "curve", "unit", "points", "median", "worst"]

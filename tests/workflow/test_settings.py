@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from carriersync.study.workflow.settings import read_settings
+from carriersync_workflow.settings import read_settings
 from toy_project import ROOT
 
 

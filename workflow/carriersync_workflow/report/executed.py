@@ -1,6 +1,6 @@
 """Derivations are kept executed, so that they can be read without running. This keeps them so.
 
-python -m carriersync.study.report.executed (check | refresh) ROOT OUTDIR NAME ...
+python -m carriersync_workflow.report.executed (check | refresh) ROOT OUTDIR NAME ...
 """
 
 import json

@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from carriersync.study.workflow.notebook import parameters
+from carriersync_workflow.notebook import parameters
 
 KEYS = {"effort": "float", "seed": "int", "outdir": "str", "shards": "int", "overrides": "dict"}
 KEYS |= {"published": "str", "signal": "str"}
@@ -88,7 +88,7 @@ def _check_known(what: str, key: object, known: Collection[str]) -> None:
         raise SettingsError(f"Unknown {what} {key!r}. {hint}")
 
 
-def _checked(given: Mapping[Any, Any], annotations: Mapping[str, str], of: str) -> dict[str, Any]:
+def checked(given: Mapping[Any, Any], annotations: Mapping[str, str], of: str) -> dict[str, Any]:
     """Check the names, types and ranges of settings, or of one notebook's parameters."""
     values = {}
     for key, value in given.items():
@@ -147,7 +147,7 @@ def read_settings(
     config = dict(config) | _paths_as_typed(arguments, files)
     if type(config.get("outdir")) is int:
         config["outdir"] = str(config["outdir"])
-    given = _checked(config, KEYS | RECORDING_KEYS, "")
+    given = checked(config, KEYS | RECORDING_KEYS, "")
     found = sorted((root / "notebooks").glob("*/*.ipynb"))
     notebooks = {f"{path.parent.name}/{path.stem}": path for path in found}
     overrides = {}
@@ -155,7 +155,7 @@ def read_settings(
         _check_known("notebook in overrides", name, notebooks)
         annotations = {key: entry.annotation for key, entry in parameters(notebooks[name]).items()}
         values = _typed(f"overrides of {name}", values, "dict")
-        overrides[name] = _checked(values, annotations, f" of {name}")
+        overrides[name] = checked(values, annotations, f" of {name}")
     _check_known("signal", signal := given.get("signal", "packets"), RECORDINGS)
     notebook, short = RECORDINGS[signal], {k: given[k] for k in RECORDING_KEYS if k in given}
     if short and (unused := set(short) - set(parameters(notebooks[notebook]))):
