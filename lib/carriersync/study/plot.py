@@ -1,9 +1,13 @@
 """Drawing the tidy tables, and handing a figure to the workflow."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Collection, Sequence
+from itertools import cycle
 from pathlib import Path
 from string import ascii_lowercase
+from textwrap import fill
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -14,8 +18,14 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from carriersync.study import context, style
-from carriersync.study.sweep import Run
+from carriersync.study.sweep import RESULT_COLUMNS, Run
 from carriersync.study.tables import write_csv
+
+_drawn = WeakKeyDictionary[Axes, set[str]]()
+"""The series that each panel shows."""
+_spares = WeakKeyDictionary[object, dict[str, dict[str, Any]]]()
+"""The looks that each figure has given to series that have none of their own."""
+_PLAIN = "plain label"
 
 
 def panels(
@@ -46,13 +56,17 @@ def _look(look: str | None, options: dict[str, Any]) -> dict[str, Any]:
     return {"markerfacecolor": "none", **chosen, **options}
 
 
+def _note(axes: Axes, rows: pd.DataFrame) -> None:
+    _drawn.setdefault(axes, set()).update(rows.get("series", ()))
+
+
 def curve(axes: Axes, rows: pd.DataFrame, x: str, look: str | None = None, **options: Any) -> None:
     """Draw a simulated series with markers and error bars.
 
     ``look`` is a key of `style.LOOKS`; ``options`` go to Matplotlib's ``plot``. A rate with no
     errors is drawn at its upper limit, with an arrow pointing down.
     """
-    rows = rows.sort_values(x)
+    _note(axes, rows := rows.sort_values(x))
     is_limit = (rows["value"] == 0) & (rows["low"] == 0) & (rows["high"] > 0)
     found, limits = rows[~is_limit], rows[is_limit]
     (line,) = axes.plot(found[x], found["value"], **_look(look, options))
@@ -67,11 +81,32 @@ def curve(axes: Axes, rows: pd.DataFrame, x: str, look: str | None = None, **opt
 
 def line(axes: Axes, rows: pd.DataFrame, x: str, look: str | None = None, **options: Any) -> None:
     """Draw a bound or a dense track: a line without markers, in a band for its interval."""
-    rows = rows.sort_values(x)
+    _note(axes, rows := rows.sort_values(x))
     (drawn,) = axes.plot(rows[x], rows["value"], **_look(look, {"marker": "", **options}))
     if (rows["low"] < rows["high"]).any():
         colour = drawn.get_color()
         axes.fill_between(rows[x], rows["low"], rows["high"], color=colour, alpha=0.2, lw=0)
+
+
+def others(axes: Axes, rows: pd.DataFrame, x: str, *, derived: Collection[str] = ()) -> None:
+    """Draw each series in ``rows`` that the panel does not show yet, under its own name.
+
+    End every panel with this, so that a series which a reader adds to the trial appears.
+    ``derived`` names series that are no curves but statistics of those shown, such as a ratio.
+    """
+    shown, spares = _drawn.setdefault(axes, set()), _spares.setdefault(axes.figure, {})
+    shown.update(derived)
+    for series, own in rows[~rows["series"].isin(shown)].groupby("series", sort=False):
+        colour, marker = (part[len(spares) % len(part)] for part in style.SPARES)
+        look = spares.setdefault(str(series), {"color": colour, "marker": marker, "zorder": 6})
+        varying = [k for k in own.columns if k not in (x, *RESULT_COLUMNS) and own[k].nunique() > 1]
+        for (_, one), dashes in zip(
+            own.groupby(["series", *varying], dropna=False), cycle(style.DASHES)
+        ):
+            label = ", ".join([str(series), *(f"{k} = {one[k].iloc[0]}" for k in varying)])
+            draw = curve if one["trials"].any() and len(one) <= 40 else line
+            options = look if draw is curve else look | {"marker": ""}
+            draw(axes, one, x, linestyle=dashes, label=label, gid=_PLAIN, **options)
 
 
 def key(label: str, look: str | None = None, **options: Any) -> Line2D:
@@ -81,13 +116,17 @@ def key(label: str, look: str | None = None, **options: Any) -> Line2D:
 
 def legend(figure: Figure, keys: Sequence[Artist] = (), *, columns: int = 3) -> None:
     """Put one legend under the panels, where it hides no data: each label once, then ``keys``."""
-    entries: dict[str, Artist] = {}
+    entries: dict[object, Artist] = {}
     for axes in figure.axes:
-        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
-            entries.setdefault(label, handle)
+        plain = [handle for handle in axes.lines if handle.get_gid() == _PLAIN]
+        for handle in [*axes.get_legend_handles_labels()[0], *plain]:
+            entries.setdefault(handle.get_label(), handle)
     handles = [*entries.values(), *keys]
-    labels = [*entries, *(str(entry.get_label()) for entry in keys)]
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns)
+    # Matplotlib hides a label that starts with "_", and reads "$" as maths, so labels come last.
+    drawn = figure.legend(handles, [""] * len(handles), loc="outside lower center", ncols=columns)
+    for text, handle in zip(drawn.get_texts(), handles, strict=True):
+        label, is_plain = str(handle.get_label()), handle.get_gid() == _PLAIN
+        text.set(text=fill(label, 36) if is_plain else label, parse_math=not is_plain)
 
 
 def publish(figure: Figure, table: pd.DataFrame | None, run: Run) -> None:
@@ -96,6 +135,9 @@ def publish(figure: Figure, table: pd.DataFrame | None, run: Run) -> None:
         coordinates = table.columns.difference(["value", "low", "high", "trials"])
         if table.duplicated(list(coordinates)).any():
             raise ValueError("two rows of the table have the same coordinates and series")
+        shown = {series for axes in figure.axes for series in _drawn.get(axes, ())}
+        if left_out := sorted(set(table["series"]) - shown):
+            warnings.warn(f"The figure leaves out {left_out}: see plot.others", stacklevel=2)
         if run.effort < 1:
             warning = f"Preview at effort {run.effort:g}: too few trials to cite"
             figure.suptitle(warning, color=style.RED, fontsize=10)

@@ -49,6 +49,12 @@ LOOKS = {
 }
 """Each estimator keeps its look in every figure."""
 
+SPARES = (
+    ["#882255", "#999933", "#332288", "#44AA99", "#663300"],
+    ["*", "<", "d", "h", "8", "+", "x"],
+)
+"""For a reader's own estimators: colours that none of ours has, and markers."""
+
 SETTINGS: dict[str, Any] = {
     "axes.grid": True,
     "axes.titlesize": 10,
