@@ -10,13 +10,12 @@ reports that.
 """
 
 import math
-import warnings
-from pathlib import Path
-from sys import _getframe
 
 import numpy as np
 
 from carriersync._types import FloatArray
+from carriersync._warnings import ModelMismatchWarning
+from carriersync._warnings import warn_mismatch as warn_mismatch
 
 __all__ = ["ModelMismatchWarning"]
 
@@ -29,33 +28,9 @@ _UNEXPLAINED = 0.7
 """A fit has failed if it leaves over more than this share of the signal's energy."""
 
 
-class ModelMismatchWarning(UserWarning):
-    """The samples hold a strong signal, but not the one that the estimator was told to expect.
-
-    The estimate is returned all the same, and is probably meaningless. The message lists the usual
-    causes. Of a large batch, 16 evenly spaced members are examined, and the warning is given if at
-    least half of the strong ones among them do not fit. Silence proves nothing: a weak or a short
-    signal's fit is never reported.
-
-    The same warning says that an estimate stopped at the edge of a search limited by ``max_cfo``.
-    A single estimate there is always reported. A batch is reported if more than half of its members
-    are there and stand clearly above the noise, since noise alone often ends at an edge.
-
-    To stop at the first warning, call ``warnings.simplefilter("error", ModelMismatchWarning)``.
-    """
-
-
 def rows_to_check(rows: int) -> slice:
     """Pick a few evenly spaced rows of a batch. A wrong call spoils them all, so a few will do."""
     return slice(None, None, max(math.ceil(rows / _ROWS_CHECKED), 1))
-
-
-def warn_mismatch(message: str) -> None:
-    """Give the warning, at the line of the first caller outside the library."""
-    library, frame, level = Path(__file__).parents[1], _getframe(), 1
-    while frame.f_back and Path(frame.f_code.co_filename).is_relative_to(library):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, ModelMismatchWarning, stacklevel=level)
 
 
 def check_fit(
@@ -85,6 +60,7 @@ def check_fit(
 
     Examples
     --------
+    >>> import warnings
     >>> fit = {"samples": 64, "fitted": 1, "noise_var": 0.01, "causes": "Check the domain."}
     >>> with warnings.catch_warnings(record=True, action="always") as caught:
     ...     check_fit(np.array([64.0]), np.array([0.7]), **fit)
