@@ -1,4 +1,4 @@
-"""How Salim et al.'s bound and estimator grow with N, and the exact MAP against that estimator."""
+"""Salim et al.'s bound and estimators: growth with N, exact MAP against ECM, and single calls."""
 
 import tracemalloc
 from collections.abc import Callable, Iterator
@@ -8,7 +8,7 @@ import numpy as np
 
 from carriersync._types import ComplexArray
 from carriersync.bounds import phase_noise_hcrb
-from carriersync.estimators import ecm, joint_map
+from carriersync.estimators import ecm, joint_map, known_channel_map
 from carriersync.models import Wiener, add_noise, apply_offset, circular_noise
 from oracles import known_signal as salim
 from timing import Comparison, side_by_side
@@ -99,7 +99,34 @@ def exact_against_ecm() -> Comparison:
     )
 
 
+def single_call() -> Comparison:
+    """Time `known_channel_map` on one symbol at a time, against its cost per symbol in a batch."""
+    received, signal = draw(1000, 64)
+    routine = partial(known_channel_map, noise_var=NOISE_VAR, step_var=STEP_VAR)
+    batch = routine(received, signal).cfo
+    # A lone estimate at the edge of the search would warn.
+    rows = np.flatnonzero(abs(batch) < 0.45)[:50]
+
+    def singly() -> list[object]:
+        return [routine(received[row], signal[row]).cfo for row in rows]
+
+    gap = abs(np.array(singly()) - batch[rows]).max()
+    if not gap < 1e-9:
+        raise AssertionError(f"known_channel_map differs by {gap:.0e} between a call and a batch")
+    ours, theirs = side_by_side(singly, partial(routine, received, signal), rounds=15)
+    return Comparison(
+        "`known_channel_map`, N = 64, one call",
+        "Itself, per symbol in a batch of 1,000",
+        ours / len(rows),
+        theirs / len(signal),
+        target=50,
+        agreement="offsets within 1e-09",
+        ceiling=True,
+    )
+
+
 def comparisons() -> Iterator[Comparison]:
     """Yield all rows, at 20 dB and a step variance of 1e-4 rad^2."""
     yield from growth()
     yield exact_against_ecm()
+    yield single_call()

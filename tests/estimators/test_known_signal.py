@@ -133,6 +133,7 @@ def test_a_uniform_start_absorbs_any_carrier_phase(phase):
 
 
 @LINKS
+@pytest.mark.filterwarnings("ignore:The estimate is at the edge")
 @pytest.mark.parametrize("cfo", [0.137, -0.55])
 def test_known_channel_map_equals_a_dense_search(rng, noise_var, step_var, cfo):
     received, signal, _ = draw(rng, 33, noise_var, step_var, cfo=cfo)
@@ -151,7 +152,7 @@ def test_a_hand_written_exponential_comes_back_with_its_sign(estimator, cfo, ste
     np.testing.assert_allclose(found.phase_noise, 0, atol=1e-4)
 
 
-@pytest.mark.parametrize("estimator", [ecm, joint_map])
+@EACH
 def test_a_wider_search_finds_a_larger_offset(estimator):
     tone = np.exp(2j * np.pi * 3.2 * np.arange(64) / 64)
     assert estimator(tone, np.ones(64), max_cfo=4, **LINK).cfo == pytest.approx(3.2, abs=1e-5)
@@ -212,35 +213,71 @@ def test_a_wrong_call_warns_even_where_the_track_can_follow_anything(
     rng, estimator, mistake, noise_var
 ):
     received, signal, _ = draw(rng, (5, 64), noise_var, 1e-3, cfo=0)
-    with pytest.warns(ModelMismatchWarning, match="time samples") as caught:
+    with pytest.warns(
+        ModelMismatchWarning,
+    ) as caught:
         estimator(*mistake(received, signal), noise_var=noise_var, step_var=1e-3)
-    assert [warning.filename for warning in caught] == [__file__]
+    assert [warning.filename for warning in caught] in ([__file__], [__file__] * 2)
+    assert "time samples" in str(caught[0].message)  # an edge of the search may come second
 
 
 @ZERO_START
 @pytest.mark.parametrize("phase", [0.7, -1.5, np.pi])
 def test_a_carrier_phase_that_is_not_in_the_signal_warns(rng, estimator, phase):
     received, signal, _ = draw(rng, 64, cfo=0, phase=phase, **LINK)
-    with pytest.warns(ModelMismatchWarning, match='start="uniform"'):
+    with pytest.warns(
+        ModelMismatchWarning,
+    ) as caught:
         estimator(received, signal, **LINK)
+    assert "out of phase" in str(caught[0].message)
+    assert 'start="uniform"' in str(caught[0].message)
 
 
 @EACH
 def test_an_offset_far_beyond_the_search_warns(rng, estimator):
     received, signal, _ = draw(rng, (5, 64), 0.1, 1e-4, cfo=3.2)
-    with pytest.warns(ModelMismatchWarning, match="range"):
+    with pytest.warns(ModelMismatchWarning, match="max_cfo"):
         estimator(received, signal, noise_var=0.1, step_var=1e-4)
 
 
 @EACH
 @pytest.mark.parametrize("size", [17, 64])
 @pytest.mark.parametrize("step_var", [0, 1e-4, 5e-3])
-def test_a_right_call_on_one_symbol_never_warns(rng, estimator, size, step_var):
+def test_a_right_call_on_one_symbol_warns_only_at_the_edge(rng, estimator, size, step_var):
+    for noise_var in np.logspace(-6, 1, 60):
+        received, signal, _ = draw(rng, size, noise_var, step_var, cfo=rng.uniform(-0.5, 0.5))
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            found = estimator(received, signal, noise_var=noise_var, step_var=step_var)
+        for warning in caught:
+            assert "at the edge" in str(warning.message)
+            assert abs(found.cfo) > 0.499
+
+
+@EACH
+@pytest.mark.parametrize("shape", [64, (20, 64)])
+@pytest.mark.parametrize(("cfo", "max_cfo"), [(0.64, 0.5), (-0.64, 0.5), (1.4, 1.234)])
+def test_an_offset_just_beyond_the_search_names_max_cfo(rng, estimator, shape, cfo, max_cfo):
+    # 0.64 spacings is 200 kHz at 20 MS/s.
+    link = {"noise_var": 0.003, "step_var": 1e-4}
+    received, signal, _ = draw(rng, shape, cfo=cfo, **link)
+    with pytest.warns(ModelMismatchWarning, match=f"edge of the search, max_cfo={max_cfo}"):
+        estimator(received, signal, max_cfo=max_cfo, **link)
+    assert estimator(received, signal, max_cfo=2, **link).cfo == pytest.approx(cfo, abs=0.06)
+
+
+@EACH
+@pytest.mark.parametrize("noise_var", [100, 1, 1e-4])
+def test_a_batch_whose_offsets_fill_the_range_is_silent(rng, estimator, noise_var):
+    received, signal, _ = draw(rng, (200, 64), noise_var, 1e-3, cfo=np.linspace(-0.5, 0.5, 200))
     with warnings.catch_warnings(record=True, action="always") as caught:
-        for noise_var in np.logspace(-6, 1, 60):
-            received, signal, _ = draw(rng, size, noise_var, step_var, cfo=rng.uniform(-0.5, 0.5))
-            estimator(received, signal, noise_var=noise_var, step_var=step_var)
+        estimator(received, signal, noise_var=noise_var, step_var=1e-3)
     assert not caught
+
+
+def test_known_channel_map_on_a_grid_takes_the_nearest_point_of_a_clean_tone():
+    tones = np.exp(2j * np.pi * np.outer([0.13, -0.27], np.arange(64)) / 64)
+    found = known_channel_map(tones, np.ones(64), grid_step=0.1, **LINK)
+    assert found.cfo == pytest.approx([0.1, -0.3])
 
 
 @pytest.mark.parametrize("estimator", [ecm, joint_map, known_channel_map])
@@ -276,6 +313,9 @@ BAD_OPTIONS = [
     (joint_map, "tolerance", -1),
     (joint_map, "max_iterations", 1.5),
     (joint_map, "max_cfo", np.nan),
+    (known_channel_map, "max_cfo", 0),
+    (known_channel_map, "grid_step", 0),
+    (known_channel_map, "grid_step", 0.6),
 ]
 
 

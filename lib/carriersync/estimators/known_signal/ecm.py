@@ -19,20 +19,19 @@ from carriersync.estimators.known_signal.coarse_search import (
     offset_grid,
 )
 from carriersync.estimators.known_signal.fit_check import check_estimate
-from carriersync.estimators.known_signal.matched_filter import PhaseNoiseEstimate, matched
+from carriersync.estimators.known_signal.matched_filter import Matched, PhaseNoiseEstimate, matched
 from carriersync.models.known_signal import walk_gains
 
 __all__ = ["ecm", "phase_filter"]
 
 
-def _filter_gains(power: FloatArray, noise_var: float, step_var: float) -> FloatArray:
+def _filter_gains(samples: Matched) -> FloatArray:
     """Return the Kalman gain (14) without its factor conj(z'_n), the conjugate of the Jacobian.
 
     By (16), what is left equals M(n|n) / noise_var. It does not depend on the data.
     """
-    noise_var = _checks.positive("noise_var", noise_var)
-    step_var = _checks.non_negative("step_var", step_var)
-    return walk_gains(power / noise_var, step_var, "zero").variance / noise_var
+    information = samples.power / samples.noise_var
+    return walk_gains(information, samples.step_var, "zero").variance / samples.noise_var
 
 
 @kernel
@@ -153,9 +152,9 @@ def phase_filter(
     >>> phase_filter(received, np.ones(3), noise_var=1e-6, step_var=0.01).round(3)
     array([0.1, 0.2, 0.1])
     """
-    samples = matched(received, signal)
-    tracks = _filter_rows(samples.products, _filter_gains(samples.power, noise_var, step_var))
-    check_estimate(samples, np.zeros(len(tracks)), tracks, noise_var=noise_var, step_var=step_var)
+    samples = matched(received, signal, noise_var, step_var)
+    tracks = _filter_rows(samples.products, _filter_gains(samples))
+    check_estimate(samples, np.zeros(len(tracks)), tracks)
     return tracks.reshape(samples.shape)
 
 
@@ -183,7 +182,12 @@ def ecm(
     `phase_filter` tracks the phase noise, a random walk, and the Newton step (21) refines the
     offset, until the fit changes by no more than ``threshold``, which is (22). (21) is taken with a
     minus sign, and gives way to a shorter step where it cannot be trusted. Unambiguous for offsets
-    within ``max_cfo``; the estimate is not clipped to that range.
+    within ``max_cfo``; the estimate is not clipped to that range, but the iterations seldom carry
+    it far outside, since the filter takes what is left of the offset for phase noise.
+
+    A subcarrier spacing is the sample rate over N, the length of ``received``. So remove the cyclic
+    prefix first. If it is left on both arrays they still fit each other, and nothing warns, but the
+    offset comes out in a smaller unit: see the second example.
 
     Parameters
     ----------
@@ -218,7 +222,8 @@ def ecm(
     Warns
     -----
     ModelMismatchWarning
-        If a strong signal does not fit ``signal``, or starts at another carrier phase.
+        If a strong signal does not fit ``signal``, or starts at another carrier phase. Also if the
+        estimate lies at or beyond the end of the coarse search: then raise ``max_cfo``.
 
     References
     ----------
@@ -233,9 +238,26 @@ def ecm(
     >>> tone = np.exp(2j * np.pi * 0.203 * np.arange(64) / 64)
     >>> print(ecm(tone, np.ones(64), noise_var=0.01, step_var=0).cfo.round(6))
     0.203
+
+    An offset of 0.3 spacings of a 64-sample symbol is 0.3 * 80 / 64 = 0.375 cycles in the 80
+    samples that the symbol and its prefix take:
+
+    >>> from carriersync.models import apply_offset, ofdm_symbol, psk_symbols
+    >>> sent = ofdm_symbol(psk_symbols(64, order=4, rng=np.random.default_rng(0)), prefix=16)
+    >>> received = apply_offset(sent, 0.3, subcarriers=64)
+    >>> link = {"noise_var": 0.01, "step_var": 0}
+    >>> print(ecm(received, sent, **link).cfo.round(3))
+    0.375
+
+    Without the prefix the unit is right. The offset has already turned the carrier's phase by the
+    time the prefix ends, and ``signal`` must include that phase, as a measured channel would:
+
+    >>> turn = np.exp(2j * np.pi * 0.3 * 16 / 64)
+    >>> print(ecm(received[16:], turn * sent[16:], **link).cfo.round(3))
+    0.3
     """
-    samples = matched(received, signal)
-    gains = _filter_gains(samples.power, noise_var, step_var)
+    samples = matched(received, signal, noise_var, step_var)
+    gains = _filter_gains(samples)
     threshold = _checks.non_negative("threshold", threshold)
     max_iterations = _checks.count("max_iterations", max_iterations)
     grid = offset_grid(max_cfo, _checks.positive("grid_step", grid_step))
@@ -243,5 +265,6 @@ def ecm(
     tracks, iterations = _iterate(
         samples.products, gains, cfo, threshold, max_iterations, LONGEST_STEP
     )
-    check_estimate(samples, cfo, tracks, noise_var=noise_var, step_var=step_var)
+    check_estimate(samples, cfo, tracks)
+    samples.check_edge(cfo, max_cfo, edge=grid.max())
     return samples.estimate(cfo, tracks, iterations)

@@ -228,7 +228,8 @@ def joint_map(
     -----
     ModelMismatchWarning
         If a strong signal does not fit ``signal``, or starts at another carrier phase although
-        ``start`` is "zero".
+        ``start`` is "zero". Also if the estimate is held at the edge of the search, 1/16 beyond
+        ``max_cfo``: then raise ``max_cfo``.
 
     References
     ----------
@@ -244,9 +245,8 @@ def joint_map(
     >>> print(found.cfo.round(5), found.phase_noise[0].round(5))
     0.203 2.5
     """
-    samples = matched(received, signal)
-    scale = 2 / _checks.positive("noise_var", noise_var)
-    step_var = _checks.non_negative("step_var", step_var)
+    samples = matched(received, signal, noise_var, step_var)
+    scale, step_var = 2 / samples.noise_var, samples.step_var
     tolerance = _checks.non_negative("tolerance", tolerance)
     max_iterations = _checks.count("max_iterations", max_iterations)
     from_zero = start == "zero"
@@ -254,13 +254,13 @@ def joint_map(
     information = scale * samples.power
     gains = walk_gains(information, step_var, start)
     cfo, phase = best_on_grid(products, offset_grid(max_cfo, _GRID_STEP), coherent=from_zero)
-    limits = (tolerance, max_iterations, LONGEST_STEP, float(max_cfo) + _GRID_STEP / 2)
+    edge = float(max_cfo) + _GRID_STEP / 2
+    limits = (tolerance, max_iterations, LONGEST_STEP, edge)
     tracks, iterations = _minimise(
         products, information, gains, cfo, phase, step_var, from_zero, *limits
     )
     if not from_zero:
         tracks -= 2 * np.pi * np.round(tracks[:, :1] / (2 * np.pi))
-    check_estimate(
-        samples, cfo, tracks, noise_var=noise_var, step_var=step_var, from_zero=from_zero
-    )
+    check_estimate(samples, cfo, tracks, from_zero=from_zero)
+    samples.check_edge(cfo, max_cfo, edge)
     return samples.estimate(cfo, tracks, iterations)

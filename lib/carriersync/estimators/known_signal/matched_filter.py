@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from carriersync import _checks
 from carriersync._types import ComplexArray, FloatArray, IntArray
+from carriersync.estimators.mismatch import check_edge
 
 __all__ = ["PhaseNoiseEstimate"]
 
@@ -27,7 +28,7 @@ class PhaseNoiseEstimate(NamedTuple):
 
 
 class Matched(NamedTuple):
-    """Checked samples, with the batch flattened into rows."""
+    """Checked samples and variances, with the batch flattened into rows."""
 
     received: ComplexArray
     """(rows, N): r_n."""
@@ -37,6 +38,13 @@ class Matched(NamedTuple):
     """(rows, N): |s_n|^2."""
     shape: tuple[int, ...]
     """(..., N), as the caller gave it."""
+    noise_var: float
+    step_var: float
+
+    def check_edge(self, cfo: FloatArray, max_cfo: float, edge: float) -> None:
+        """Warn if the offsets have reached ``edge``, where a search within ``max_cfo`` ends."""
+        energy, size = np.vecdot(self.received, self.received).real, self.shape[-1]
+        check_edge(cfo, max_cfo, energy=energy, samples=size, noise_var=self.noise_var, edge=edge)
 
     def estimate(
         self, cfo: FloatArray, phase_noise: FloatArray, iterations: IntArray
@@ -48,8 +56,8 @@ class Matched(NamedTuple):
         )
 
 
-def matched(received: ArrayLike, signal: ArrayLike) -> Matched:
-    """Check both arrays, and take the known signal off the received one."""
+def matched(received: ArrayLike, signal: ArrayLike, noise_var: float, step_var: float) -> Matched:
+    """Check the arguments, and take the known signal off the received one."""
     received = _checks.samples("received", received, length=2)
     signal = _checks.samples("signal", signal)
     size = received.shape[-1]
@@ -62,4 +70,6 @@ def matched(received: ArrayLike, signal: ArrayLike) -> Matched:
         products=(received * signal.conj()).reshape(-1, size),
         power=power.reshape(-1, size),
         shape=shape,
+        noise_var=_checks.positive("noise_var", noise_var),
+        step_var=_checks.non_negative("step_var", step_var),
     )

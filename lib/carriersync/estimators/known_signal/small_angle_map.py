@@ -5,6 +5,8 @@ call "MAP", for maximum a posteriori. They do not say whether it was given the c
 reading in which it was, and `jcpce` is the other.
 """
 
+import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,18 +14,17 @@ from numpy.typing import ArrayLike
 
 from carriersync import _checks
 from carriersync._numerics.compiled import kernel
-from carriersync._numerics.tridiagonal import solve_tridiagonal
 from carriersync._types import ComplexArray, FloatArray, IntArray
+from carriersync.estimators.known_signal.coarse_search import offset_grid
 from carriersync.estimators.known_signal.fit_check import check_estimate
 from carriersync.estimators.known_signal.matched_filter import matched
 from carriersync.estimators.search import maximise
-from carriersync.models.known_signal import walk_gains
-from carriersync.models.phase_noise import Wiener
+from carriersync.models.known_signal import Gains, walk_gains
 
 __all__ = ["SmallAngleEstimate", "known_channel_map"]
 
 # The cost has no component faster than two cycles per subcarrier spacing.
-_GRID = np.linspace(-0.5, 0.5, 17)
+_COARSE_STEP = 1 / 16
 
 
 class SmallAngleEstimate(NamedTuple):
@@ -62,8 +63,33 @@ def _best_log_posterior(
     return values
 
 
+@kernel
+def _best_track(
+    products: ComplexArray, information: FloatArray, gains: Gains, cfo: FloatArray
+) -> FloatArray:
+    """Return that best theta for each row's offset: the same filter, then a smoother."""
+    rows, size = products.shape
+    tracks = np.empty((rows, size))
+    for row in range(rows):
+        rotation = np.exp(-2j * np.pi * cfo[row] / size)
+        phasor, phase = 1 + 0j, 0.0
+        for n in range(size):
+            innovation = (products[row, n] * phasor).imag - information[row, n] * phase
+            tracks[row, n] = phase = phase + gains.variance[row, n] * innovation
+            phasor *= rotation
+        for n in range(size - 2, -1, -1):
+            tracks[row, n] += gains.smoother_gain[row, n] * (tracks[row, n + 1] - tracks[row, n])
+    return tracks
+
+
 def known_channel_map(
-    received: ArrayLike, signal: ArrayLike, *, noise_var: float, step_var: float
+    received: ArrayLike,
+    signal: ArrayLike,
+    *,
+    noise_var: float,
+    step_var: float,
+    max_cfo: float = 0.5,
+    grid_step: float | None = None,
 ) -> SmallAngleEstimate:
     """Estimate the offset and the phase noise by maximum a posteriori (MAP), for small angles.
 
@@ -80,7 +106,7 @@ def known_channel_map(
     |(1 - j theta) y - s|^2 / noise_var + theta^T Phi^-1 theta / 2. That is quadratic in theta, and
     Phi^-1 is tridiagonal, so a Kalman filter finds the minimum for each offset in O(N). The phase
     noise must stay well under a radian, which `joint_map` does not need. The search covers offsets
-    within half a subcarrier spacing, and the estimate stays there.
+    within ``max_cfo``, and the estimate stays there.
 
     Parameters
     ----------
@@ -96,6 +122,11 @@ def known_channel_map(
     step_var : float
         The variance of the phase noise's step from one sample to the next, in rad^2
         (sigma_delta^2). 0 means no phase noise.
+    max_cfo : float
+        The largest offset that the search tries, in subcarrier spacings.
+    grid_step : float, optional
+        If given, only multiples of this are tried, in subcarrier spacings. By default a coarse
+        grid is followed by a fine search, so the estimate is not rounded.
 
     Returns
     -------
@@ -106,7 +137,8 @@ def known_channel_map(
     Warns
     -----
     ModelMismatchWarning
-        If a strong signal does not fit ``signal``, or starts at another carrier phase.
+        If a strong signal does not fit ``signal``, or starts at another carrier phase. Also if the
+        estimate is at the edge of the search: then raise ``max_cfo``.
 
     References
     ----------
@@ -121,27 +153,27 @@ def known_channel_map(
     >>> print(known_channel_map(tone, np.ones(64), noise_var=0.01, step_var=1e-3).cfo.round(5))
     0.203
     """
-    samples = matched(received, signal)
-    scale = 2 / _checks.positive("noise_var", noise_var)
-    model = Wiener(step_var)
-    count, size = samples.products.shape
+    samples = matched(received, signal, noise_var, step_var)
+    max_cfo = _checks.positive("max_cfo", max_cfo)
+    if grid_step is None:
+        grid = np.linspace(-max_cfo, max_cfo, 2 * math.ceil(max_cfo / _COARSE_STEP) + 1)
+    elif len(grid := offset_grid(max_cfo, _checks.positive("grid_step", grid_step))) == 1:
+        raise ValueError(f"grid_step ({grid_step}) must not exceed max_cfo ({max_cfo})")
+    count, scale = len(samples.products), 2 / samples.noise_var
     products = scale * samples.products
     # theta multiplies the received samples here, so it is their power that weighs it.
-    information = scale * np.abs(samples.received) ** 2
-    variance = walk_gains(information, model.step_var, "zero").variance
-
-    def log_posterior(cfo: FloatArray, rows: IntArray) -> FloatArray:
-        return _best_log_posterior(products, information, variance, cfo.flatten(), rows.flatten())
-
-    coarse = log_posterior(np.tile(_GRID, count), np.repeat(np.arange(count), len(_GRID)))
-    cfo = maximise(log_posterior, _GRID, coarse.reshape(count, len(_GRID)), periodic=False)
+    information = scale * (samples.received.real**2 + samples.received.imag**2)
+    gains = walk_gains(information, samples.step_var, "zero")
+    log_posterior = partial(_best_log_posterior, products, information, gains.variance)
+    coarse = log_posterior(np.tile(grid, count), np.arange(count).repeat(len(grid)))
+    coarse = coarse.reshape(count, len(grid))
+    if grid_step is None:
+        cfo = maximise(log_posterior, grid, coarse, periodic=False)
+    else:
+        cfo = grid[coarse.argmax(axis=-1)]
     # With nothing received every offset fits alike, and the middle of the range is the best guess.
     cfo[~products.any(axis=-1)] = 0
-    score = (products * np.exp(-2j * np.pi / size * cfo[:, None] * np.arange(size))).imag
-    diagonal, off_diagonal = model.precision_bands(size)
-    track = solve_tridiagonal(
-        diagonal + model.step_var * information, off_diagonal, model.step_var * score[..., None]
-    )
-    track = track.reshape(count, size)
-    check_estimate(samples, cfo, track, noise_var=noise_var, step_var=step_var)
+    track = _best_track(products, information, gains, cfo)
+    check_estimate(samples, cfo, track)
+    samples.check_edge(cfo, max_cfo, edge=grid.max())
     return SmallAngleEstimate(cfo.reshape(samples.shape[:-1])[()], track.reshape(samples.shape))
