@@ -1,24 +1,17 @@
 """The experiment of Salim et al."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from types import SimpleNamespace
 from typing import Any, ClassVar
 
 import numpy as np
 
+from carriersync import _checks, models
 from carriersync.bounds import phase_noise_hcrb
 from carriersync.estimators import ecm, jcpce, known_channel_map
-from carriersync.models import (
-    Wiener,
-    add_noise,
-    apply_channel,
-    apply_offset,
-    exponential_profile,
-    noise_variance,
-    ofdm_symbol,
-    psk_symbols,
-    rayleigh_taps,
-)
+from carriersync.estimators.known_signal.coarse_search import best_on_grid, offset_grid
 from carriersync.problems.problem import Errors, Estimator, Known, Problem, Trials
 
 _BOUNDS = {"uniform": "HCRB as printed", "zero": "HCRB, zero start"}
@@ -26,15 +19,92 @@ _BOUNDS = {"uniform": "HCRB as printed", "zero": "HCRB, zero start"}
 
 @dataclass(frozen=True, kw_only=True)
 class KnownSignal(Problem):
-    """The offset and phase noise of a training symbol behind a known channel."""
+    """The offset and phase noise of one OFDM training symbol, behind a known channel.
+
+    Salim et al., Section V; the defaults are those of the upper curves of their Figures 2 and 3.
+    Each trial has its own training symbol, Rayleigh fading channel, offset and phase noise. The
+    channel's mean power is 1, so ``snr_db`` is the signal-to-noise ratio of one sample, averaged
+    over the fading.
+
+    Parameters
+    ----------
+    step_var : float
+        The variance of the phase noise's step from one sample to the next, in rad^2. The paper
+        uses 1e-3 and 1e-4.
+    subcarriers : int
+        The number of samples in the symbol without its prefix, N.
+    taps : int
+        The length of the channel's impulse response, in samples. Less than N.
+    order : int
+        The subcarriers carry phase-shift keying with this many points; 2 is the paper's BPSK. That
+        each trial draws new values is our choice.
+    max_cfo : float
+        Offsets are uniform within this many subcarrier spacings of zero. The receiver searches
+        that range, but never less than the paper's 0.5, so that a narrow range does not give the
+        answer away. Less than N / 2, where offsets start to look alike.
+    decay : float
+        Our choice. Tap l has a mean power in proportion to exp(-l / decay).
+    normalised : bool
+        Our choice. Whether each drawn channel is scaled to a power of exactly 1, which removes
+        deep fades.
+    start : {"zero", "uniform"}
+        Our choice. The phase noise starts from zero, as the paper's filter assumes, or from an
+        unknown angle, as its bound does.
+    grid_step : float
+        The step of ECM's coarse search, in subcarrier spacings; at most 0.5.
+    threshold : float
+        Our choice. ECM stops when its fit changes by no more than this: zeta of (22).
+    max_iterations : int
+        Our choice. The most passes that ECM makes.
+    map_grid_step : float, optional
+        Our choice. If given, both MAP estimators try only multiples of this offset, which is at
+        most 0.5. By default their estimates are not rounded.
+
+    Notes
+    -----
+    **Known.** ``received``, ``training`` (the symbol as sent) and ``signal`` (the symbol after the
+    channel) are (trials, N) time samples. The settings are ``taps``, ``noise_var``, ``step_var``,
+    ``start`` and ``max_cfo``, the range to search.
+
+    **Truth.** ``cfo`` (trials,) in subcarrier spacings, and ``phase_noise`` (trials, N) in radians,
+    without the offset's ramp.
+
+    **Estimators.** "ECM" is the paper's expectation conditional maximisation, `ecm`. Its maximum a
+    posteriori baseline is rebuilt in two ways, since the paper does not say whether it had the
+    channel: "MAP, known channel" is `known_channel_map`, and "MAP, unknown channel" is `jcpce`.
+    All three assume a zero start. For a uniform one we adapt them. The first two are given the
+    first phase that ECM's coarse search finds if it allows any phase. The third cannot tell that
+    phase from the channel's, so it returns the offset alone.
+
+    **Bounds.** The hybrid Cramér-Rao bounds (HCRB) of `phase_noise_hcrb`, for each trial's own
+    signal: "HCRB as printed" is the paper's, for a uniform start, and "HCRB, zero start" is ours.
+
+    **Scores.** "offset" is the squared error of ``cfo``, neither wrapped nor clipped. "phase noise"
+    is the squared error of ``phase_noise``, averaged over the N samples. With a uniform start,
+    the whole turns nearest to a trial's mean error are taken off first.
+
+    Examples
+    --------
+    >>> problem = KnownSignal(step_var=1e-4)
+    >>> trials = problem.draw(2000, snr_db=20, rng=np.random.default_rng(0))
+    >>> errors = problem.score(trials, problem.estimators()["ECM"](trials.known))
+    >>> bound = problem.bounds(trials)["HCRB, zero start"]
+    >>> print(f"{errors['offset'].mean():.1e} {bound['offset'].mean():.1e}")
+    2.0e-04 1.9e-04
+    """
 
     step_var: float = 1e-3
     subcarriers: int = 64
     taps: int = 4
+    order: int = 2
     max_cfo: float = 0.5
     decay: float = 4
+    normalised: bool = False
     start: str = "zero"
+    grid_step: float = 0.01
     threshold: float = 1e-2
+    max_iterations: int = 100
+    map_grid_step: float | None = None
 
     units: ClassVar = {**Problem.units, "phase noise": "rad²"}
     scored: ClassVar = ("cfo", "phase_noise")
@@ -44,61 +114,96 @@ class KnownSignal(Problem):
         "MAP, unknown channel": "jcpce",
     }
 
+    def __post_init__(self) -> None:
+        keep = partial(object.__setattr__, self)
+        for name, least in {"subcarriers": 2, "taps": 1, "order": 2, "max_iterations": 1}.items():
+            keep(name, _checks.count(name, getattr(self, name), least=least))
+        for name in ("step_var", "max_cfo", "threshold"):
+            keep(name, _checks.non_negative(name, getattr(self, name)))
+        keep("decay", _checks.positive("decay", self.decay))
+        for name in ["grid_step"] + ["map_grid_step"] * (self.map_grid_step is not None):
+            keep(name, step := _checks.positive(name, getattr(self, name)))
+            if step > 0.5:
+                raise ValueError(f"{name} must be at most 0.5, but is {step}")
+        _checks.choice("start", self.start, _BOUNDS)
+        if not isinstance(self.normalised, bool | np.bool_):
+            raise ValueError(f"normalised must be True or False, not {self.normalised!r}")
+        for name, limit in {"taps": self.subcarriers, "max_cfo": self.subcarriers / 2}.items():
+            if getattr(self, name) >= limit:
+                raise ValueError(f"{name} must be below {limit:g} for this number of subcarriers")
+
     def draw(self, count: int, *, snr_db: float, rng: np.random.Generator) -> Trials:
-        shape, noise_var = (count, self.subcarriers), noise_variance(snr_db)
-        training = ofdm_symbol(psk_symbols(shape, order=2, rng=rng))
-        channel = rayleigh_taps(
-            exponential_profile(self.taps, decay=self.decay), rng=rng, batch=count
-        )
-        signal = apply_channel(training, channel)
+        """Draw ``count`` symbols by the paper's (1) and (2)."""
+        shape = (_checks.count("count", count), self.subcarriers)
+        noise_var = models.noise_variance(_checks.real("snr_db", snr_db))
+        training = models.ofdm_symbol(models.psk_symbols(shape, order=self.order, rng=rng))
+        profile = models.exponential_profile(self.taps, decay=self.decay)
+        channel = models.rayleigh_taps(profile, rng=rng, batch=count)
+        if self.normalised:
+            channel /= np.linalg.norm(channel, axis=-1, keepdims=True)
+        signal = models.apply_channel(training, channel)
         cfo = rng.uniform(-self.max_cfo, self.max_cfo, count)
-        phase_noise = Wiener(self.step_var).draw(shape, rng=rng)
+        phase_noise = models.Wiener(self.step_var).draw(shape, rng=rng)
         if self.start == "uniform":
             phase_noise += rng.uniform(-np.pi, np.pi, (count, 1))
-        turned = apply_offset(signal, cfo, subcarriers=self.subcarriers, phase=phase_noise)
-        received = add_noise(turned, noise_var=noise_var, rng=rng)
+        turned = models.apply_offset(signal, cfo, subcarriers=self.subcarriers, phase=phase_noise)
         known = Known(
-            received=received,
+            received=models.add_noise(turned, noise_var=noise_var, rng=rng),
             signal=signal,
             training=training,
             taps=self.taps,
             noise_var=noise_var,
             step_var=self.step_var,
+            start=self.start,
+            max_cfo=max(self.max_cfo, 0.5),
         )
         return Trials(known, SimpleNamespace(cfo=cfo, phase_noise=phase_noise))
 
     def estimators(self) -> dict[str, Estimator]:
+        """Return ECM, and MAP with and without the channel."""
+        stop: dict[str, Any] = {"threshold": self.threshold, "max_iterations": self.max_iterations}
+        proposed = partial(ecm, grid_step=self.grid_step, **stop)
+        baseline = partial(known_channel_map, grid_step=self.map_grid_step)
         return {
-            "ECM": lambda k: ecm(
-                k.received,
-                k.signal,
-                noise_var=k.noise_var,
-                step_var=k.step_var,
-                threshold=self.threshold,
-            ),
-            "MAP, known channel": lambda k: known_channel_map(
-                k.received, k.signal, noise_var=k.noise_var, step_var=k.step_var
-            ),
-            "MAP, unknown channel": lambda k: jcpce(
-                k.received,
-                k.training,
-                taps=k.taps,
-                noise_var=k.noise_var,
-                phase_model=Wiener(k.step_var),
-            ),
+            "ECM": partial(self._with_channel, proposed),
+            "MAP, known channel": partial(self._with_channel, baseline),
+            "MAP, unknown channel": self._without_channel,
         }
 
+    def _with_channel(self, estimator: Callable[..., Any], known: Known) -> Any:
+        link = {"noise_var": known.noise_var, "step_var": known.step_var, "max_cfo": known.max_cfo}
+        if known.start == "zero":
+            return estimator(known.received, known.signal, **link)
+        products = (known.received * known.signal.conj()).reshape(-1, self.subcarriers)
+        _, first = best_on_grid(products, offset_grid(known.max_cfo, self.grid_step), False)
+        first = first.reshape(*known.received.shape[:-1], 1)
+        found = estimator(known.received, known.signal * np.exp(1j * first), **link)
+        return found._replace(phase_noise=found.phase_noise + first)
+
+    def _without_channel(self, known: Known) -> Any:
+        link = {"taps": known.taps, "noise_var": known.noise_var, "max_cfo": known.max_cfo}
+        link |= {"phase_model": models.Wiener(known.step_var), "grid_step": self.map_grid_step}
+        found = jcpce(known.received, known.training, **link)
+        return found if known.start == "zero" else found.cfo
+
+    def bound(self, trials: Trials, start: str) -> Errors:
+        """Return each trial's bounds by quantity, for a "zero" or a "uniform" start."""
+        link = {"noise_var": trials.known.noise_var, "step_var": trials.known.step_var}
+        found = phase_noise_hcrb(trials.known.signal, start=start, **link)
+        return {"offset": found.cfo, "phase noise": found.phase_noise.mean(axis=-1)}
+
     def bounds(self, trials: Trials) -> dict[str, Errors]:
-        known, found = trials.known, {}
-        for start, name in _BOUNDS.items():
-            bound = phase_noise_hcrb(
-                known.signal, noise_var=known.noise_var, step_var=self.step_var, start=start
-            )
-            found[name] = {"offset": bound.cfo, "phase noise": bound.phase_noise.mean(axis=-1)}
-        return found
+        """Return the printed bound and the zero-start bound."""
+        return {name: self.bound(trials, start) for start, name in _BOUNDS.items()}
 
     def limit(self) -> tuple[str, str]:
-        return _BOUNDS[self.start], "It is for a receiver that is not told the offset's range."
+        """Name the bound for this problem's ``start``."""
+        return _BOUNDS[self.start], (
+            f"It is for a known channel, a random walk with a {self.start} start, and an offset "
+            "estimate that is unbiased on average over the walks. One that is held within the "
+            "offset's range, or drawn towards zero, is biased and can lie below it, most of all "
+            "when the errors are not small beside that range."
+        )
 
     def _other_errors(self, truth: SimpleNamespace, parts: dict[str, Any]) -> Errors:
         if "phase_noise" not in parts:
