@@ -41,8 +41,8 @@ def check_fit(
     fitted: float,
     noise_var: float,
     causes: str,
-) -> None:
-    """Warn if the fit has failed on at least half of the rows that hold a strong signal.
+) -> bool:
+    """Warn, and return True, if the fit has failed on at least half of the strong rows.
 
     Parameters
     ----------
@@ -65,6 +65,8 @@ def check_fit(
     >>> with warnings.catch_warnings(record=True, action="always") as caught:
     ...     check_fit(np.array([64.0]), np.array([0.7]), **fit)
     ...     check_fit(np.array([64.0]), np.array([60.0]), **fit)
+    False
+    True
     >>> print(*(warning.message for warning in caught))
     The fitted model explains only 5% of a strong signal, so the estimate is probably wrong.
     Check the domain.
@@ -72,16 +74,17 @@ def check_fit(
     spare = samples - fitted
     strong = energy > _STRONG * samples * noise_var
     if spare < _LEAST_SAMPLES or not strong.any():
-        return
+        return False
     signal_power = energy[strong] / samples - noise_var
     unexplained = (residual[strong] / spare - noise_var) / signal_power
     failed = unexplained > _UNEXPLAINED
-    if failed.mean() >= 0.5:
+    if wrong := bool(failed.mean() >= 0.5):
         explained = max(1 - float(np.median(unexplained[failed])), 0)
         warn_mismatch(
             f"The fitted model explains only {explained:.0%} of a strong signal, "
             f"so the estimate is probably wrong.\n{causes}"
         )
+    return wrong
 
 
 def check_edge(
@@ -108,6 +111,7 @@ def check_edge(
 
     Examples
     --------
+    >>> import warnings
     >>> signal = {"energy": np.array([64.0]), "samples": 64, "noise_var": 0.01}
     >>> with warnings.catch_warnings(record=True, action="always") as caught:
     ...     check_edge(np.array([0.49]), 0.5, **signal)

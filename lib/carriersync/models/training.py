@@ -31,7 +31,8 @@ class ChannelFit(NamedTuple):
 def channel_fit(training: ComplexArray, taps: int) -> ChannelFit:
     """Prepare the least-squares fit of a channel, by the QR factorisation S = Q C^-1.
 
-    ``training`` holds time samples, whose spectrum need not be flat. It takes O(N L^2).
+    ``training`` holds time samples, whose spectrum need not be flat. It takes O(N L^2), or O(N L)
+    if it is.
 
     Examples
     --------
@@ -49,6 +50,9 @@ def channel_fit(training: ComplexArray, taps: int) -> ChannelFit:
     # Behind a cyclic prefix, each circular delay is a window of N samples. The last is undelayed.
     with_prefix = np.concatenate([training[..., size - taps + 1 :], training], axis=-1) / norm
     delays = sliding_window_view(with_prefix, size, axis=-1)[..., ::-1, :].mT
+    # With a flat spectrum, as in the paper, the delays are orthonormal as they stand.
+    if abs(np.vecmat(delays[..., 0], delays[..., 1:])).max(initial=0) < 1e-14:
+        return ChannelFit(delays.copy(), np.eye(taps, dtype=np.complex128) / norm[..., None])
     basis, triangle = np.linalg.qr(delays)
 
     # A delay that the earlier ones can imitate has a vanishing pivot. Raising that to a small value

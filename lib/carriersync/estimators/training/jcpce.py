@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from carriersync import _checks
 from carriersync._types import ComplexArray, FloatArray
+from carriersync.estimators.mismatch import check_edge
 from carriersync.estimators.search import maximise
 from carriersync.estimators.training.fit_check import check_channel
 from carriersync.estimators.training.moose import halves, weighted_offset
@@ -24,6 +25,7 @@ __all__ = ["ChannelEstimate", "jcpce", "modified_jcpce", "moose_least_squares"]
 SOLVERS = ("exact", "dense", "cg", "pcg")
 # In subcarrier spacings. The dip in the cost around the true offset is about two spacings wide.
 _COARSE_STEP = 1 / 8
+_HALVES_REACH = "within one subcarrier spacing"
 
 
 class ChannelEstimate(NamedTuple):
@@ -92,7 +94,7 @@ def jcpce(
     and the channel impulse response. It is Lin et al.'s Table I, the maximum a posteriori estimate
     for small phase noise, where exp(j theta) is close to 1 + j theta.
 
-    An offset a little beyond ``max_cfo`` comes back as the end of the range, with no warning. The
+    An offset a little beyond ``max_cfo`` comes back as the end of the range, with a warning. The
     search can be widened, unless a shift by whole subcarriers turns the training symbol into a
     delayed copy of itself, as it does a chirp.
 
@@ -116,7 +118,8 @@ def jcpce(
         The search covers offsets of at most this size, in subcarrier spacings.
     grid_step : float, optional
         Try every multiple of this step, in subcarrier spacings, and nothing between. By default a
-        coarse grid is refined to about 1e-6 spacings.
+        coarse grid is refined to about 1e-6 spacings. At high SNR the cost can have two minima
+        within a tenth of a spacing, and the refinement then finds either.
 
     Returns
     -------
@@ -128,7 +131,9 @@ def jcpce(
     -----
     ModelMismatchWarning
         If the signal is strong but no channel explains it: subcarriers in place of time samples,
-        the wrong training symbol, or an offset far out of range.
+        the wrong training symbol, or an offset far out of range. This is not checked if
+        ``phase_model`` drifts by over a radian in a symbol. Also if the estimate is at the edge of
+        the search, or most of a batch's are.
 
     References
     ----------
@@ -166,10 +171,13 @@ def jcpce(
     else:
         cfo = grid[costs.argmin(axis=-1)]
     # Silence fits every offset alike; like `moose`, report none.
-    cfo[~system.received.any(axis=-1)] = 0
-    phase = system.exact(cfo)
-    check_channel(system, cfo, phase, noise_var, max_cfo)
-    return _estimate(system, batch, cfo, phase)
+    energy = np.vecdot(system.received, system.received).real
+    cfo[energy == 0] = 0
+    reach = f"within {max_cfo:g} subcarrier spacings (max_cfo)"
+    if not check_channel(system, cfo, noise_var, reach):
+        size = system.received.shape[-1]
+        check_edge(cfo, max_cfo, energy=energy, samples=size, noise_var=noise_var, edge=grid[-1])
+    return _estimate(system, batch, cfo, system.exact(cfo))
 
 
 def modified_jcpce(
@@ -226,7 +234,8 @@ def modified_jcpce(
     -----
     ModelMismatchWarning
         If the signal is strong but no channel explains it: subcarriers in place of time samples,
-        the wrong training symbol, or an offset far out of range.
+        the wrong training symbol, or an offset far out of range. This is not checked if
+        ``phase_model`` drifts by over a radian in a symbol.
 
     References
     ----------
@@ -247,7 +256,7 @@ def modified_jcpce(
     _checks.choice("solver", solver, SOLVERS)
     system, batch = phase_system(received, training, taps, noise_var, phase_model)
     cfo, phase = _offset_and_phase(system, noise_var, solver, iterations)
-    check_channel(system, cfo, phase, noise_var, max_cfo=1)
+    check_channel(system, cfo, noise_var, _HALVES_REACH)
     return _estimate(system, batch, cfo, phase)
 
 
@@ -321,5 +330,5 @@ def moose_least_squares(received: ArrayLike, training: ArrayLike, *, taps: int) 
     # Without phase noise Table II is this estimator, whatever the noise's variance.
     system, batch = phase_system(received, training, taps, noise_var=1, phase_model=Wiener(0))
     cfo, phase = _offset_and_phase(system, noise_var=1)
-    check_channel(system, cfo, phase, noise_var=None, max_cfo=1)
+    check_channel(system, cfo, None, _HALVES_REACH)
     return _estimate(system, batch, cfo, phase)

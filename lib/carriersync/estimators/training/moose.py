@@ -32,8 +32,11 @@ def moose(received: ArrayLike) -> FloatArray:
 
     This is Moose's estimator; Lin et al., (10). An offset rotates the second half against the
     first, and the angle of their correlation measures it. It is unambiguous for offsets within one
-    subcarrier spacing. If the halves are two whole symbols, as in Wi-Fi's preamble, halve the
-    result to get spacings of one such symbol.
+    subcarrier spacing.
+
+    **A spacing is the sample rate over the length of the array.** If the halves are two whole
+    symbols, as in Wi-Fi's preamble, that is half of one symbol's spacing, and the result is twice
+    the offset in such spacings. The second example shows this.
 
     It is not told the noise's power, so it cannot tell a symbol without two like halves from
     noise, and returns a number for either. `weighted_moose` warns. The samples must be complex
@@ -61,6 +64,12 @@ def moose(received: ArrayLike) -> FloatArray:
     >>> tone = np.exp(2j * np.pi * 0.3 * np.arange(64) / 64)
     >>> print(moose(tone).round(6))
     0.3
+
+    Two symbols of 64 samples at 20 MS/s, with the same offset: 0.3 of their spacing, or 93.75 kHz.
+
+    >>> both = np.exp(2j * np.pi * 93_750 * np.arange(128) / 20e6)
+    >>> print(moose(both).round(6), (moose(both) * 20e6 / len(both)).round(), "Hz")
+    0.6 93750.0 Hz
     """
     return _offset(*halves("received", received))
 

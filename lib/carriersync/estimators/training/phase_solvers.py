@@ -13,6 +13,7 @@ symbol whose spectrum is not flat.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -43,7 +44,7 @@ class PhaseSystem:
     """The weight of the data against the prior, step_var / sigma^2, of shape (B, 1)."""
     phase_model: PhaseModel
 
-    @property
+    @cached_property
     def _bands(self) -> tuple[FloatArray, FloatArray]:
         return self.phase_model.precision_bands(self.received.shape[-1])
 
