@@ -1,11 +1,11 @@
-"""`modified_jcpce` against batched dense solves of (19) and (27)."""
+"""`modified_jcpce` against batched dense solves, and one call of `jcpce` against a batch."""
 
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from carriersync.estimators import modified_jcpce
+from carriersync.estimators import jcpce, modified_jcpce
 from carriersync.models import (
     Wiener,
     add_noise,
@@ -17,6 +17,7 @@ from carriersync.models import (
     rayleigh_taps,
     repeated_symbol,
 )
+from carriersync.problems import Training
 from timing import Comparison, side_by_side
 
 TAPS, NOISE_VAR, MODEL = 10, 1e-3, Wiener(phase_variance(1))
@@ -48,7 +49,32 @@ def compare(size: int, count: int, target: float) -> Comparison:
     )
 
 
+def single_call(count: int, target: float) -> Comparison:
+    """Time `jcpce` called once for each symbol, and once for them all."""
+    problem = Training(symbol="full", max_cfo=0.4)
+    known, _ = problem.draw(count, snr_db=25, rng=np.random.default_rng(1))
+    symbols = [vars(known.take(index)) for index in range(count)]
+
+    def one_by_one() -> list[object]:
+        return [jcpce(**symbol).cfo for symbol in symbols]
+
+    together = partial(jcpce, **vars(known))
+    if not (gap := float(abs(np.array(one_by_one()) - together().cfo).max())) < 1e-6:
+        raise AssertionError(f"jcpce alone and in a batch differ by {gap}")
+    alone, batched = side_by_side(one_by_one, together)
+    return Comparison(
+        f"`jcpce`, one call, N = {problem.subcarriers}, L = {problem.taps}",
+        "its cost per symbol in a batch",
+        alone / count,
+        batched / count,
+        target,
+        f"offset to {gap:.0e}",
+        ceiling=True,
+    )
+
+
 def comparisons() -> Iterator[Comparison]:
     """Yield the rows."""
     yield compare(64, count=200, target=3)
     yield compare(1024, count=4, target=30)
+    yield single_call(count=100, target=8)

@@ -13,8 +13,9 @@ from carriersync.models import (
     phase_variance,
     psk_symbols,
 )
+from carriersync.problems import Training
 from carriersync.study import plot, style
-from lin_trials import Link, Reals, locked_oscillator
+from lin_trials import Reals, locked_oscillator, phase_error
 
 SIZE, HALF, TAPS = 64, 32, 10
 WIENER = Wiener(phase_variance(1))
@@ -35,9 +36,9 @@ def offset_weights() -> Figure:
         ("Thermal noise only", Wiener(0), style.GREY, "."),
         ("With phase noise", WIENER, style.BLUE, "x"),
     ]:
-        draws = Link(model).draw(rng, 1, snr_db=40)
-        first, second = np.split(draws.receive(draws.repeated)[0], 2)
-        error = np.angle(first.conj() * second * np.exp(-1j * np.pi * draws.cfo))
+        known, truth = Training(phase_model=model).draw(1, snr_db=40, rng=rng)
+        first, second = np.split(known.received[0], 2)
+        error = np.angle(first.conj() * second * np.exp(-1j * np.pi * truth.cfo))
         angles.plot(np.rad2deg(error), color=colour, marker=marker, ms=4, lw=0.8, label=name)
     angles.set(xlabel="Pair $n$", ylabel=r"Angle less $\pi\epsilon$ (degrees)")
     angles.legend(loc="upper center", bbox_to_anchor=(0.5, -0.22))
@@ -55,8 +56,8 @@ def offset_weights() -> Figure:
 
 def cost_and_phase() -> Figure:
     """Draw Table I's cost against the offset, and the total phase at the best offset."""
-    draws = Link(WIENER, max_cfo=0.4).draw(np.random.default_rng(1), 1, snr_db=30)
-    received = draws.receive(draws.full)
+    problem = Training(symbol="full", max_cfo=0.4, search_range=0.5)
+    known, truth = drawn = problem.draw(1, snr_db=30, rng=np.random.default_rng(1))
     offsets = np.linspace(-0.5, 0.5, 201)
     titles = ["The cost of each offset", "The phase at the best offset"]
     figure, (costs, phases) = plot.panels(1, 2, titles=titles, size=(7, 3.5))
@@ -64,16 +65,16 @@ def cost_and_phase() -> Figure:
         ("Phase noise ignored", Wiener(0), style.RED, "--"),
         ("Phase noise fitted", WIENER, style.BLUE, "-"),
     ]:
-        system, _ = phase_system(received, draws.full, TAPS, draws.known["noise_var"], model)
-        cost = system.cost(offsets, np.zeros(len(offsets), np.int64)) / draws.known["noise_var"]
+        system, _ = phase_system(known.received, known.training, TAPS, known.noise_var, model)
+        cost = system.cost(offsets, np.zeros(len(offsets), np.int64)) / known.noise_var
         costs.semilogy(offsets, cost, color=colour, linestyle=dashes, label=name)
-    costs.axvline(draws.cfo[0], color=style.BLACK, linestyle=":", label="True offset")
+    costs.axvline(truth.cfo[0], color=style.BLACK, linestyle=":", label="True offset")
     costs.set(xlabel=r"Offset $\epsilon$ (subcarrier spacings)", ylabel=r"Least cost $\mathcal{L}$")
     costs.legend(loc="upper center", bbox_to_anchor=(0.5, -0.25))
 
-    found = draws.original()
-    total = draws.phase_noise + draws.phase_error(found)
-    phases.plot(np.rad2deg(draws.phase_noise[0]), color=style.BLACK, label="True phase noise")
+    found = problem.estimators()["original JCPCE"](known)
+    total = truth.phase_noise + phase_error(drawn, found)
+    phases.plot(np.rad2deg(truth.phase_noise[0]), color=style.BLACK, label="True phase noise")
     phases.plot(np.rad2deg(found.phase_noise[0]), color=style.BLUE, label="Estimate")
     label = "Plus the ramp of the offset's error"
     phases.plot(np.rad2deg(total[0]), color=style.GREY, linestyle="--", label=label)

@@ -7,16 +7,10 @@ import pandas as pd
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
+from carriersync.problems import Training
 from carriersync.study import plot, style
 from carriersync.study.measured import pick
 from carriersync.study.tables import select
-
-LOOKS = {
-    "conventional": "moose",
-    "modified JCPCE by CG": "modified_jcpce_cg",
-    "modified JCPCE": "modified_jcpce",
-    "original JCPCE": "jcpce",
-}
 
 
 def draw_channel_errors(table: pd.DataFrame, noise: str, iterations: int) -> Figure:
@@ -38,14 +32,16 @@ def draw_channel_errors(table: pd.DataFrame, noise: str, iterations: int) -> Fig
         },
     }
     bound = select(table, series="CRLB")
-    floor = bound["value"].to_numpy()
+    floor = table["snr_db"].map(bound.set_index("snr_db")["value"])
+    excess = table.assign(**{k: 10 * np.log10(table[k] / floor) for k in ("value", "low", "high")})
     for series, chosen in options.items():
-        rows = select(table, series=series)
-        plot.curve(absolute, rows, "snr_db", LOOKS[series], **chosen)
-        excess = {name: 10 * np.log10(rows[name] / floor) for name in ("value", "low", "high")}
-        plot.curve(relative, rows.assign(**excess), "snr_db", LOOKS[series], **chosen)
+        look = Training.looks[series]
+        plot.curve(absolute, select(table, series=series), "snr_db", look, **chosen)
+        plot.curve(relative, select(excess, series=series), "snr_db", look, **chosen)
     plot.line(absolute, bound, "snr_db", label="CRLB")
     plot.line(relative, bound.assign(value=0, low=0, high=0), "snr_db")
+    plot.others(absolute, table, "snr_db")
+    plot.others(relative, excess, "snr_db")
     absolute.set(xlabel="SNR (dB)", ylabel=r"Channel MSE, E$\|\hat{g} - g\|^2$", yscale="log")
     relative.set(xlabel="SNR (dB)", ylabel="Channel MSE over the CRLB (dB)")
     plot.legend(figure, columns=3)
@@ -58,6 +54,7 @@ def summary(table: pd.DataFrame) -> str:
     bound = pick(table, series="CRLB", snr_db=top)
     lines = [
         f"- {series}: {pick(table, series=series, snr_db=top).over(bound).db()} dB"
-        for series in LOOKS
+        for series in table["series"].unique()
+        if series != "CRLB"
     ]
     return "\n".join([f"At {top:g} dB, the channel's MSE lies above the CRLB by:\n", *lines])
