@@ -219,3 +219,27 @@ def test_a_tone_whose_amplitude_varies_is_not_reported(rng):
     batch = rng.exponential(size=(30, 64)) * bursts(30, size=64, cfo=0.002)
     for estimate in (rife_boorstyn, ESTIMATORS["tikhonov_ml"]):
         assert [estimate(burst) for burst in batch] == pytest.approx([0.002] * 30, abs=0.005)
+
+
+@pytest.mark.parametrize("size", [2, 3, 17, 64])
+def test_no_offset_has_a_higher_periodogram_even_in_noise_alone(size):
+    batch = bursts(300, size, noise_var=1e4)
+    turns = np.exp(2j * np.pi * rife_boorstyn(batch)[:, None] * np.arange(size))
+    dense = abs(np.fft.fft(batch, 4096)).max(axis=-1)
+    assert (abs(np.vecdot(turns, batch)) >= dense * (1 - 1e-12)).all()
+
+
+@pytest.mark.parametrize("name", ["tikhonov_ml", "rife_boorstyn"])
+def test_any_grid_finds_a_clean_tone(name):
+    cfos = np.linspace(-0.49, 0.49, 201)
+    tones = np.exp(2j * np.pi * cfos[:, None] * np.arange(32))
+    for oversampling in (1, 2, 16):
+        assert ESTIMATORS[name](tones, oversampling=oversampling) == pytest.approx(cfos, abs=1e-6)
+    with pytest.raises(ValueError, match="oversampling"):
+        ESTIMATORS[name](tones, oversampling=0)
+
+
+@pytest.mark.filterwarnings("error")
+def test_phase_noise_that_was_declared_is_not_taken_for_modulation():
+    link = {"noise_var": 0.001, "step_var": 4}
+    assert np.isfinite(tikhonov_ml(bursts(20, 64, **link), **link)).all()

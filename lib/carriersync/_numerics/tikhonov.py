@@ -33,14 +33,12 @@ _SERIES = Chebyshev.interpolate(_flattened_bessel, 24).convert(kind=Polynomial).
 
 
 @kernel
-def _scaled_bessel_squared(x: float) -> float:
-    """Return (I0(x) / e^x)^2, to nine digits for every x."""
-    inverse = 1 / (x + _MIDPOINT)
-    t = (x - _MIDPOINT) * inverse
-    total = 0.0
-    for index in range(len(_SERIES)):
-        total = total * t + _SERIES[index]
-    return total * inverse
+def _series(t: float) -> float:
+    """Return `_flattened_bessel`, to nine digits. Two chains of products run side by side."""
+    even, odd, square = _SERIES[0], 0.0, t * t
+    for index in range(1, len(_SERIES), 2):
+        odd, even = odd * square + _SERIES[index], even * square + _SERIES[index + 1]
+    return float(even + odd * t)
 
 
 @kernel
@@ -50,11 +48,12 @@ def _recursion(
     """Run (12) backwards, with one lane for each pair of a burst and an offset.
 
     Turning u by the offset between pilots gives the same moduli as turning every z. Each I0(x) of
-    (11) is split into e^x, which goes to ``total``, and the rest, which goes to ``product``.
+    (11) is split into e^x, which goes to ``total``, and the rest, which goes to ``above``
+    or ``below``.
     """
     lanes = len(rows)
     total = np.zeros(lanes)
-    product = np.ones(lanes)
+    above, below = np.ones(lanes), np.ones(lanes)
     u_re, u_im = np.zeros(lanes), np.zeros(lanes)
     z_re, z_im = np.zeros(lanes), np.zeros(lanes)
     cos, sin = np.zeros(lanes), np.zeros(lanes)
@@ -76,17 +75,30 @@ def _recursion(
             a, b = u_re[i], u_im[i]
             c, d = z_re[i], z_im[i]
             modulus = math.sqrt((a + c) ** 2 + (b + d) ** 2)
-            shrink = kept / (1 + gap_var * modulus)
+            both = modulus + math.sqrt(c * c + d * d) + 1e-100
+            blur = 1 + gap_var * modulus
+            before, after = modulus + _MIDPOINT, kept * modulus + _MIDPOINT * blur
+            # Division is the slowest step, so one serves for these four denominators.
+            inverse = 1 / (both * blur * (before * after))
+            per_both, per_blur = (
+                inverse * (before * after) * blur,
+                inverse * (before * after) * both,
+            )
+            per_before, per_after = (
+                inverse * (both * blur) * after,
+                inverse * (both * blur) * before,
+            )
+            shrink = kept * per_blur
             u_re[i] = shrink * ((a + c) * cos[i] + (b + d) * sin[i])
             u_im[i] = shrink * ((b + d) * cos[i] - (a + c) * sin[i])
             # |z + u| - |z|, in a form that does not cancel at high SNR.
-            both = modulus + math.sqrt(c * c + d * d) + 1e-300
-            total[i] += (a * (a + 2 * c) + b * (b + 2 * d)) / both - shrink * modulus
-            product[i] *= _scaled_bessel_squared(modulus) / _scaled_bessel_squared(shrink * modulus)
+            total[i] += (a * (a + 2 * c) + b * (b + 2 * d)) * per_both - shrink * modulus
+            above[i] *= _series(1 - 2 * _MIDPOINT * per_before) * per_before * after * per_blur
+            below[i] *= _series(1 - 2 * _MIDPOINT * blur * per_after)
         if n % _FACTORS == 0:
             for i in range(lanes):
-                total[i] += math.log(product[i]) / 2
-                product[i] = 1.0
+                total[i] += math.log(above[i] / below[i]) / 2
+                above[i] = below[i] = 1.0
     return total
 
 

@@ -16,7 +16,7 @@ from carriersync.bounds.tone.closed_form import weighted_pair_sum
 from carriersync.models.impairments import circular_noise
 from carriersync.models.tone import LIKELIHOODS, pilot_gaps, tone_samples
 
-__all__ = ["SimulatedBound", "tone_crb"]
+__all__ = ["SimulatedBound", "paired_tone_crbs", "tone_crb"]
 
 _BLOCK = 2**16
 """How many samples to draw at a time."""
@@ -212,7 +212,9 @@ class PairedBounds(NamedTuple):
     """Both forms of `tone_crb`, from the same bursts."""
 
     exact: SimulatedBound
+    """CRB_MC, from the exact likelihood."""
     tikhonov: SimulatedBound
+    """CRB_simp, from the approximate likelihood."""
     ratio: SimulatedBound
     """CRB_simp over the exact bound. The pairing makes it more precise than either."""
 
@@ -220,7 +222,46 @@ class PairedBounds(NamedTuple):
 def paired_tone_crbs(
     times: ArrayLike, *, noise_var: float, step_var: float, rng: np.random.Generator, trials: int
 ) -> PairedBounds:
-    """Return `tone_crb` for both likelihoods, and their ratio."""
+    """Return the exact and the simplified Cramér-Rao bound of pilots, and their ratio.
+
+    Barbieri and Colavolpe's CRB_MC and CRB_simp: (3) with the likelihood (4), and with its
+    approximation (11). Each is what `tone_crb` gives from the same generator. Both average over the
+    same bursts, so most of their scatter cancels in the ratio.
+
+    Parameters
+    ----------
+    times : (N,) int
+        The pilots' positions in time, in symbols: any increasing integers (k(n)).
+    noise_var : float
+        The power E|w|^2 of the thermal noise in one sample, where the signal has power 1. Below
+        about 1e-7 the exact likelihood is refused, as in `tone_crb`.
+    step_var : float
+        The variance of the phase's random step over one symbol, in rad^2 (sigma_Delta^2).
+    rng : numpy.random.Generator
+        The source of the random draws.
+    trials : int
+        The number of bursts to average over, at least 2.
+
+    Returns
+    -------
+    PairedBounds
+        ``exact, tikhonov, ratio``, each a `SimulatedBound` with its 95% interval. The first two are
+        variances in (cycles per symbol)^2, and ``ratio`` is the second over the first.
+
+    References
+    ----------
+    tests/oracles/tone.py::simulated_crb
+        (3) by Appendix III: a plain mean of second differences.
+    notebooks/barbieri/derive_bounds.ipynb
+        Why the two bounds have different limits.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> pair = paired_tone_crbs(range(64), noise_var=0.1, step_var=0.01, rng=rng, trials=100)
+    >>> print(f"{pair.exact.value:.1e} {pair.ratio.value:.2f}")
+    4.3e-06 1.02
+    """
     # Without phase noise the two likelihoods are the same, so one pass serves both.
     distinct = LIKELIHOODS if _checks.non_negative("step_var", step_var) else LIKELIHOODS[:1]
     found = _information(times, noise_var, step_var, rng, trials, distinct)

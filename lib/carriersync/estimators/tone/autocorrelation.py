@@ -6,7 +6,7 @@ from scipy import fft
 
 from carriersync import _checks
 from carriersync._types import ComplexArray, FloatArray
-from carriersync.estimators.tone.fit_check import check_range, checked_bursts
+from carriersync.estimators.tone.fit_check import check_tone, normalised
 from carriersync.estimators.tone.phase_steps import offset_from_angles, phase_steps
 
 
@@ -60,9 +60,9 @@ def fitz(samples: ArrayLike, *, lags: int | None = None, spacing: int = 1) -> Fl
     >>> print(fitz(np.exp(2j * np.pi * 0.01 * np.arange(64))).round(6))
     0.01
     """
-    bursts = checked_bursts(samples)
+    bursts = normalised(samples)
     angles = np.angle(_autocorrelation(bursts, lags, bursts.shape[-1] - 1)[..., 1:])
-    check_range(bursts, 1 / (2 * angles.shape[-1]))
+    check_tone(bursts, reach=1 / (2 * angles.shape[-1]))
     m = np.arange(1.0, angles.shape[-1] + 1)
     return offset_from_angles(angles / m, m**2, spacing)
 
@@ -107,9 +107,9 @@ def luise_reggiannini(
     >>> print(luise_reggiannini(np.exp(2j * np.pi * 0.02 * np.arange(64))).round(6))
     0.02
     """
-    bursts = checked_bursts(samples)
+    bursts = normalised(samples)
     correlation = _autocorrelation(bursts, lags, bursts.shape[-1] - 1)
-    check_range(bursts, 1 / correlation.shape[-1])
+    check_tone(bursts, reach=1 / correlation.shape[-1])
     cycles = np.angle(correlation[..., 1:].sum(axis=-1)) / (np.pi * correlation.shape[-1])
     return np.asarray(cycles / _checks.count("spacing", spacing))[()]
 
@@ -151,7 +151,7 @@ def mengali_morelli(samples: ArrayLike, *, lags: int | None = None, spacing: int
     >>> print(mengali_morelli(np.exp(2j * np.pi * 0.4 * np.arange(64))).round(6))
     0.4
     """
-    bursts = checked_bursts(samples)
+    bursts = check_tone(normalised(samples))
     size = bursts.shape[-1]
     steps = phase_steps(_autocorrelation(bursts, lags, size // 2))
     m = np.arange(1.0, steps.shape[-1] + 1)

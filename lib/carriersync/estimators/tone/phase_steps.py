@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from carriersync import _checks
 from carriersync._types import ComplexArray, FloatArray
-from carriersync.estimators.tone.fit_check import checked_bursts
+from carriersync.estimators.tone.fit_check import check_tone, normalised
 
 
 def phase_steps(sequence: ComplexArray) -> FloatArray:
@@ -58,7 +58,7 @@ def mean_phase_step(samples: ArrayLike, *, spacing: int = 1) -> FloatArray:
     >>> print(mean_phase_step([1, 1j, -1, -1j], spacing=5).round(6))
     0.05
     """
-    steps = phase_steps(checked_bursts(samples))
+    steps = phase_steps(check_tone(normalised(samples)))
     return offset_from_angles(steps, np.ones(steps.shape[-1]), spacing)
 
 
@@ -97,6 +97,6 @@ def kay(samples: ArrayLike, *, spacing: int = 1) -> FloatArray:
     >>> print(kay([1, 1j, -1, -1j]).round(6))
     0.25
     """
-    bursts = checked_bursts(samples)
+    bursts = check_tone(normalised(samples))
     n = np.arange(1.0, bursts.shape[-1])
     return offset_from_angles(phase_steps(bursts), n * (bursts.shape[-1] - n), spacing)
