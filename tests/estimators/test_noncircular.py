@@ -84,6 +84,7 @@ def test_circular_data_reduce_mlnc_to_mlc_and_silence_is_no_nan():
         ("prefix", {"prefix": 3.0}),
         ("noise_var", {"noise_var": -1}),
         ("pseudo_var", {"pseudo_var": 1.1}),
+        ("grid_points", {"grid_points": 1}),
     ],
 )
 def test_bad_arguments(name, change):
@@ -100,6 +101,15 @@ def test_both_equal_the_printed_formulas():
         assert cyclic_prefix_ml(received, prefix=3) == pytest.approx(
             fusco.cyclic_prefix_ml([received], 3)
         )
+
+
+def test_a_grid_search_returns_the_best_of_its_points():
+    grid = np.arange(-5, 5) / 10
+    turns = np.exp(-2j * np.pi * grid)
+    for received in symbols(8) * np.exp(0.1j * np.arange(15)):
+        a, c, d = fusco.sums(received, 3, 0.3, 1)
+        best = grid[np.argmax((a * turns).real + abs(c + d * turns))]
+        assert noncircular_ml(received, grid_points=10, **LINK).cfo == pytest.approx(best)
 
 
 def stream(count, *, order=2, cfo=0.2, noise_var=0.01, prefix=16, channel=(1,), seed=0):
@@ -147,7 +157,6 @@ WRONG_CALLS = {
     "circular data": lambda count: (stream(count, order=4), {}),
     "multipath": lambda count: (stream(count, channel=[0.8, 0.6j]), {}),
     "no prefix": lambda count: (stream(count, prefix=0), {}),
-    "no prefix, b = 0": lambda count: (stream(count, prefix=0), {"pseudo_var": 0}),
     "wrong prefix": lambda count: (stream(count), {"prefix": 8}),
     "late timing": lambda count: (np.roll(stream(count), -2), {}),
     "subcarriers": lambda count: (np.fft.fft(stream(count), norm="ortho"), {}),

@@ -20,7 +20,7 @@ from carriersync.models.units import wrap
 __all__ = ["CarrierEstimate", "cyclic_prefix_ml", "noncircular_ml"]
 
 # (17) is a sinusoid plus the modulus of another: it has at most two peaks, both broad.
-_GRID = np.arange(-16, 16) / 32
+_POINTS = 32
 
 _LEAST_PRODUCTS = 256
 """With this many products of a prefix sample and its copy, a signal at -3 dB stands well clear."""
@@ -166,56 +166,38 @@ def correlations(
     a = weights.copies * np.vecdot(head, copy)
     c = weights.triples * np.sum(head * mirror, -1) + weights.pairs * received[..., prefix] ** 2
     d = weights.triples * np.sum(copy * mirror, -1)
-    d += weights.pairs * np.sum(middle * middle[..., ::-1], -1)
+    d += weights.pairs * np.einsum("...k,...k", middle, middle[..., ::-1])
     return a, c, d
 
 
-def _too_unlike(first: ComplexArray, second: ComplexArray, noise_var: float, ideal: float) -> bool:
-    """Tell whether two sets of samples are too weakly correlated, in at least half of the rows.
-
-    ``ideal`` is the correlation coefficient that they would have without noise.
-    """
-    energy = np.vecdot(first, first).real + np.vecdot(second, second).real
+def _warn_if_mirrors_differ(body: ComplexArray, noise_var: float, ideal: float) -> None:
+    """Warn if half of the (rows, N) samples resemble their mirror images less than (6) says."""
+    pairs = body.shape[-1] // 2 - 1
+    first, second = body[:, 1 : pairs + 1].conj(), body[:, : -pairs - 1 : -1]
+    energy = np.vecdot(first, first).real + np.vecdot(second, second).real + 1e-300
+    found = np.minimum(2 * abs(np.vecdot(first, second)) / energy, 1)
     # Noise scales the correlation by rho, and by more where these samples happen to be weak.
-    power = np.clip(energy / (2 * first.shape[-1]), noise_var, 1 + noise_var)
-    expected = ideal * (1 - noise_var / power)
-    found = np.minimum(2 * abs(np.vecdot(first, second)) / (energy + np.finfo(float).tiny), 1)
+    expected = ideal * (1 - noise_var / (energy / (2 * pairs)).clip(noise_var, 1 + noise_var))
     # The sums and the differences of n Gaussian partners are independent. Once each is scaled by
     # its expected energy, the sums' share of the total has the beta distribution B(n, n).
-    sums = (1 + found) * (1 - expected)
-    differences = (1 - found) * (1 + expected)
-    share = sums / (sums + differences + np.finfo(float).tiny)
-    chance = betainc(first.shape[-1], first.shape[-1], share)
-    return bool(np.mean((found < _LEAST_CORRELATION * expected) & (chance < _CHANCE)) >= 0.5)
-
-
-def _warn_if_partners_differ(
-    rows: ComplexArray, prefix: int, noise_var: float, pseudo_var: complex
-) -> None:
-    """Warn if mirror images, or the prefix and its copy, are less alike than (5) and (6) say."""
-    if not len(rows):
-        return
-    pairs = (rows.shape[-1] - prefix) // 2 - 1
-    early = rows[:, prefix + 1 : prefix + 1 + pairs]
-    late = rows[:, : -pairs - 1 : -1]
-    layout = (
-        "Each row of received must be the time samples of one symbol, from the start of its "
-        "prefix, and noise_var must not be understated."
-    )
-    if _too_unlike(early.conj(), late, noise_var, min(abs(pseudo_var), 1)):
+    share = (1 + found) * (1 - expected) / (2 * (1 - found * expected) + 1e-300)
+    unlike = (found < _LEAST_CORRELATION * expected) & (betainc(pairs, pairs, share) < _CHANCE)
+    if 2 * np.count_nonzero(unlike) >= max(len(body), 1):
         warn_mismatch(
-            "The samples resemble their mirror images far less than pseudo_var says, so the "
-            "estimate is probably wrong.\nFor circular data (QPSK, QAM) or a multipath channel, "
-            f"use cyclic_prefix_ml. {layout}"
-        )
-    elif _too_unlike(rows[:, :prefix], rows[:, -prefix:], noise_var, 1):
-        warn_mismatch(
-            f"The prefix does not match its copy, so the estimate is probably wrong.\n{layout}"
+            "The samples resemble their mirror images far less than pseudo_var says, so "
+            "the estimate is probably wrong.\nFor circular data (QPSK, QAM) or a multipath "
+            "channel, use cyclic_prefix_ml. Each row of received must be the time samples of one "
+            "symbol, from the start of its prefix, and noise_var must not be understated."
         )
 
 
 def noncircular_ml(
-    received: ArrayLike, *, prefix: int, noise_var: float, pseudo_var: complex = 1
+    received: ArrayLike,
+    *,
+    prefix: int,
+    noise_var: float,
+    pseudo_var: complex = 1,
+    grid_points: int | None = None,
 ) -> CarrierEstimate:
     """Estimate the frequency offset and the phase from a symbol whose data are noncircular.
 
@@ -244,6 +226,9 @@ def noncircular_ml(
         The mean square of the data symbols, b = E[a^2], where E|a|^2 = 1. It is 1 for real data,
         and 0 for circular data such as quadrature phase-shift keying (QPSK). At 0 the signal says
         nothing of the phase, which is returned as 0.
+    grid_points : int, optional
+        If given, the offset is the best of this many evenly spaced ones, from -0.5 up, as in a
+        receiver with a plain grid search. By default the search finds the exact maximum.
 
     Returns
     -------
@@ -253,11 +238,11 @@ def noncircular_ml(
     Warns
     -----
     ModelMismatchWarning
-        If mirror images, or the prefix and its copy, show under three quarters of the correlation
-        that the arguments imply, and noise cannot account for it. The usual causes are circular
-        data, strong echoes, a symbol without its prefix, a wrong ``prefix``, subcarriers in place
-        of time samples, and an understated ``noise_var``. Weak echoes go unreported, although
-        they too put a floor under the error.
+        If mirror images show under three quarters of the correlation that the arguments imply, and
+        noise cannot account for it. The usual causes are circular data, strong echoes, a symbol
+        without its prefix, a wrong ``prefix``, subcarriers in place of time samples, and an
+        understated ``noise_var``. Weak echoes go unreported, although they too put a floor under
+        the error. With ``pseudo_var`` near 0 there is nothing to check.
 
     References
     ----------
@@ -285,7 +270,8 @@ def noncircular_ml(
         )
     weights = likelihood_weights(subcarriers, prefix, noise_var, pseudo_var)
     symbols = received.reshape(-1, received.shape[-1])
-    _warn_if_partners_differ(symbols[rows_to_check(len(symbols))], prefix, noise_var, pseudo_var)
+    checked = symbols[rows_to_check(len(symbols)), prefix:]
+    _warn_if_mirrors_differ(checked, noise_var, min(abs(pseudo_var), 1))
     a, c, d = correlations(symbols, prefix, weights)
 
     def likelihood(cfo: FloatArray, rows: IntArray) -> FloatArray:
@@ -295,8 +281,13 @@ def noncircular_ml(
         from_mirror_images = abs(pseudo_var) * abs(c[rows] + d[rows] * rotation)
         return np.asarray(from_prefix + from_mirror_images)
 
-    coarse = likelihood(_GRID, np.arange(len(a))[:, None])
-    cfo = wrap(maximise(likelihood, _GRID, coarse, periodic=True), period=1)
+    points = _POINTS if grid_points is None else _checks.count("grid_points", grid_points, least=2)
+    grid = np.arange(points) / points - 0.5
+    coarse = likelihood(grid, np.arange(len(a))[:, None])
+    if grid_points is None:
+        cfo = wrap(maximise(likelihood, grid, coarse, periodic=True), period=1)
+    else:
+        cfo = grid[coarse.argmax(axis=-1)]
     twice_phase = np.angle((c + d * np.exp(-2j * np.pi * cfo)) * np.conj(pseudo_var))
     # Wrapping picks the n of (16) that keeps the phase within pi / 2.
     phase = wrap(twice_phase / 2 - 2 * np.pi * prefix * cfo / subcarriers, period=np.pi)
