@@ -1,9 +1,9 @@
-"""The signal that Fusco and Tanda's figure and its review share."""
+"""The samples of `problems.Noncircular`, for a caller who has a noise variance and no SNR."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from carriersync.models import add_noise, apply_offset, ofdm_symbol, psk_symbols
+from carriersync.problems import Noncircular
 
 
 def received_symbols(
@@ -13,15 +13,12 @@ def received_symbols(
     subcarriers: int,
     prefix: int,
     noise_var: float,
-    cfo: ArrayLike,
-    phase: ArrayLike,
+    cfo: float,
+    phase: float,
     pseudo_var: float = 1,
 ) -> NDArray[np.complex128]:
     """Draw (1). The data are BPSK for b = 1, and a rectangular four-point constellation below."""
-    data = psk_symbols((count, subcarriers), order=2, rng=rng)
-    if pseudo_var != 1:
-        across = psk_symbols((count, subcarriers), order=2, rng=rng)
-        data = np.sqrt((1 + pseudo_var) / 2) * data + 1j * np.sqrt((1 - pseudo_var) / 2) * across
-    sent = ofdm_symbol(data, prefix=prefix)
-    turned = apply_offset(sent, cfo, subcarriers=subcarriers, phase=np.expand_dims(phase, -1))
-    return add_noise(turned, noise_var=noise_var, rng=rng)
+    problem = Noncircular(
+        subcarriers=subcarriers, prefix=prefix, cfo=cfo, phase=phase, pseudo_var=pseudo_var
+    )
+    return np.array(problem.draw(count, snr_db=-10 * np.log10(noise_var), rng=rng).known.received)

@@ -6,56 +6,169 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from carriersync import _checks, models
+from carriersync._types import FloatArray
 from carriersync.bounds import noncircular_crb
 from carriersync.estimators import cyclic_prefix_ml, noncircular_ml
-from carriersync.models import add_noise, apply_offset, noise_variance, ofdm_symbol, psk_symbols
-from carriersync.problems.problem import Errors, Estimator, Known, Problem, Trials
+from carriersync.models.noncircular import likelihood_weights
+from carriersync.problems.problem import Errors, Estimator, Known, Problem, Trials, parts_of
 
 
 @dataclass(frozen=True, kw_only=True)
 class Noncircular(Problem):
-    """The offset and phase of one OFDM symbol whose data are unknown."""
+    """The frequency offset and the carrier phase of one OFDM symbol whose data are unknown.
+
+    One symbol of orthogonal frequency-division multiplexing (OFDM), with its cyclic prefix, is
+    turned by an offset and a phase, and white noise is added: Fusco and Tanda, (1) to (4). There
+    are no echoes. The signal has power 1, and ``snr_db`` is its ratio to the noise in one sample.
+    The defaults are those of the paper's Figure 1, with the longest of its three prefixes.
+
+    Parameters
+    ----------
+    subcarriers : int
+        The number of subcarriers, N. It is even and above 2 L.
+    prefix : int
+        The length of the cyclic prefix in samples, L. The paper has 1, 2 and 12.
+    pseudo_var : float
+        The mean square of the data, b = E[a^2], from 0 to 1. At 1 the data are binary phase-shift
+        keying (BPSK), as in the paper. Below that they are the four corners of a rectangle (our
+        choice), which at 0 is the square of quadrature phase-shift keying (QPSK).
+    gaussian : bool
+        If true, the data are Gaussian with that mean square, as the paper's theory assumes.
+    cfo, phase : float
+        The true offset in subcarrier spacings, and the true phase at the first sample of the
+        prefix in radians. Our choice.
+    cfo_spread, phase_spread : float
+        Each trial's truth is uniform within this distance of ``cfo`` or ``phase``. Our choice is
+        0, so that all trials share one truth.
+    wrap_errors : bool
+        Whether errors that no blind receiver can detect are forgiven: see the notes. Our choice.
+    grid_points : int or None
+        How many offsets MLNC tries, or None for the exact maximum. Our choice: the paper names no
+        search.
+
+    Notes
+    -----
+    ``known`` holds ``received`` (trials, L + N), ``prefix``, ``noise_var`` and ``pseudo_var``.
+    ``truth`` holds ``cfo`` (trials,), ``phase`` (trials,) and ``data`` (trials, N).
+
+    The estimators are "MLNC", which is `noncircular_ml`, and "MLC", which is `cyclic_prefix_ml`.
+    MLC gives no phase, and nor does MLNC at b = 0. The bound is "CRB", which is `noncircular_crb`.
+    It is for Gaussian data. At b = 0 these say nothing of the phase, so the bound leaves that out.
+
+    The quantities are "offset" and "phase". Each is scored by the square of the estimate minus
+    the truth; `errors` gives the differences themselves. But some truths look alike to a blind
+    receiver. The data's distribution is the same after a half turn, or a quarter turn at b = 0.
+    And one more spacing of offset only moves the data to the next subcarriers, while it adds
+    2 pi L / N to the phase. By default such a mistake counts in full, so an estimator should return
+    the candidate nearest zero, and the truth should lie within half a spacing and pi / 2 (pi / 4
+    at b = 0). With ``wrap_errors``, whole spacings are taken from the offset's error, the phase is
+    corrected for them, and half or quarter turns are taken from the phase's error.
+
+    Examples
+    --------
+    >>> problem = Noncircular()
+    >>> trials = problem.draw(2000, snr_db=20, rng=np.random.default_rng(0))
+    >>> errors = problem.score(trials, problem.estimators()["MLNC"](trials.known))
+    >>> bound = problem.bounds(trials)["CRB"]
+    >>> print(f"{errors['offset'].mean():.1e} {bound['offset']:.1e}")
+    1.7e-05 1.6e-05
+    """
 
     subcarriers: int = 256
     prefix: int = 12
     pseudo_var: float = 1
+    gaussian: bool = False
     cfo: float = 0.1
     phase: float = 0.3
+    cfo_spread: float = 0
+    phase_spread: float = 0
+    wrap_errors: bool = False
+    grid_points: int | None = None
 
     units: ClassVar = {**Problem.units, "phase": "rad²"}
     scored: ClassVar = ("cfo", "phase")
     looks: ClassVar = {"MLNC": "noncircular_ml", "MLC": "cyclic_prefix_ml"}
 
+    def __post_init__(self) -> None:
+        checks: dict[str, Any] = dict.fromkeys(["subcarriers", "prefix"], _checks.count)
+        checks |= dict.fromkeys(["cfo", "phase"], _checks.real)
+        checks |= dict.fromkeys(["pseudo_var", "cfo_spread", "phase_spread"], _checks.non_negative)
+        for name, check in checks.items():
+            object.__setattr__(self, name, check(name, getattr(self, name)))
+        likelihood_weights(self.subcarriers, self.prefix, 1.0, self.pseudo_var)
+        if self.grid_points is not None:
+            _checks.count("grid_points", self.grid_points, least=2)
+        for name in ("gaussian", "wrap_errors"):
+            if not isinstance(value := getattr(self, name), bool | np.bool_):
+                raise ValueError(f"{name} must be True or False, not {value!r}")
+
     def draw(self, count: int, *, snr_db: float, rng: np.random.Generator) -> Trials:
-        b, noise_var = self.pseudo_var, noise_variance(snr_db)
-        data = psk_symbols((count, self.subcarriers), order=2, rng=rng)
-        if b != 1:
-            across = psk_symbols(data.shape, order=2, rng=rng)
-            data = np.sqrt((1 + b) / 2) * data + 1j * np.sqrt((1 - b) / 2) * across
-        sent = ofdm_symbol(data, prefix=self.prefix)
-        turned = apply_offset(sent, self.cfo, subcarriers=self.subcarriers, phase=self.phase)
-        received = add_noise(turned, noise_var=noise_var, rng=rng)
-        known = Known(received=received, prefix=self.prefix, noise_var=noise_var, pseudo_var=b)
-        cfo, phase = np.full(count, self.cfo, float), np.full(count, self.phase, float)
-        return Trials(known, SimpleNamespace(cfo=cfo, phase=phase, data=data))
+        """Draw ``count`` independent symbols at a signal-to-noise ratio."""
+        b, noise_var = self.pseudo_var, models.noise_variance(snr_db)
+        shape, rng = (_checks.count("count", count), self.subcarriers), _checks.generator(rng)
+
+        def component() -> Any:
+            if self.gaussian:
+                return rng.standard_normal(shape) + 0j
+            return models.psk_symbols(shape, order=2, rng=rng)
+
+        def around(centre: float, spread: float) -> FloatArray:
+            """Return one truth for each trial, or a single one, which is quicker to apply."""
+            return centre + (rng.uniform(-spread, spread, count) if spread else np.zeros(1))
+
+        data = component()
+        if b < 1:
+            data = np.sqrt((1 + b) / 2) * data + 1j * np.sqrt((1 - b) / 2) * component()
+        cfo, phase = around(self.cfo, self.cfo_spread), around(self.phase, self.phase_spread)
+        signal = models.ofdm_symbol(data, prefix=self.prefix)
+        signal = models.apply_offset(signal, cfo, subcarriers=shape[1], phase=phase[:, None])
+        signal += models.circular_noise(signal.shape, noise_var=noise_var, rng=rng)
+        known = Known(received=signal, prefix=self.prefix, noise_var=noise_var, pseudo_var=b)
+        truth = SimpleNamespace(cfo=np.full(count, cfo), phase=np.full(count, phase), data=data)
+        return Trials(known, truth)
 
     def estimators(self) -> dict[str, Estimator]:
+        """Return MLNC, for noncircular data, and MLC, which uses the prefix alone."""
+
+        def mlnc(known: Known) -> object:
+            found = noncircular_ml(**vars(known), grid_points=self.grid_points)
+            return found if known.pseudo_var else found.cfo
+
         return {
-            "MLNC": lambda known: noncircular_ml(**vars(known)),
+            "MLNC": mlnc,
             "MLC": lambda known: cyclic_prefix_ml(known.received, prefix=known.prefix),
         }
 
     def bounds(self, trials: Trials) -> dict[str, Errors]:
-        found = noncircular_crb(
-            subcarriers=self.subcarriers,
-            prefix=self.prefix,
-            noise_var=trials.known.noise_var,
-            pseudo_var=self.pseudo_var,
-        )
-        return {"CRB": {"offset": np.asarray(found.cfo), "phase": np.asarray(found.phase)}}
+        """Return the Cramér-Rao bounds for Gaussian data, without the phase's if it is infinite."""
+        link = {"noise_var": trials.known.noise_var, "pseudo_var": self.pseudo_var}
+        found = noncircular_crb(subcarriers=self.subcarriers, prefix=self.prefix, **link)
+        both = zip(("offset", "phase"), found, strict=True)
+        return {"CRB": {name: np.asarray(bound) for name, bound in both if bound < np.inf}}
 
     def limit(self) -> tuple[str, str]:
-        return "CRB", "It is for Gaussian data, and one who uses the constellation can beat it."
+        """Name the bound, and say which model it is for."""
+        data = "as drawn here" if self.gaussian else "but knowing the constellation can beat it"
+        return "CRB", (
+            f"It is for unbiased estimators and Gaussian data, {data}. An estimator that leans "
+            "towards the truth, or whose limited range caps its errors at low SNR, can lie below."
+        )
+
+    def errors(self, trials: Trials, estimate: object) -> Errors:
+        """Return the signed errors whose squares `score` gives, for a bias or a variance."""
+        self.score(trials, estimate)  # which checks the estimate
+        return self._differences(trials.truth, parts_of(estimate))
+
+    def _differences(self, truth: SimpleNamespace, parts: dict[str, Any]) -> Errors:
+        offset = parts["cfo"] - truth.cfo
+        spacings = np.round(offset) if self.wrap_errors else 0
+        if "phase" not in parts:
+            return {"offset": offset - spacings}
+        phase = parts["phase"] - truth.phase + 2 * np.pi * spacings * self.prefix / self.subcarriers
+        if self.wrap_errors:
+            phase = models.wrap(phase, period=np.pi if self.pseudo_var else np.pi / 2)
+        return {"offset": offset - spacings, "phase": phase}
 
     def _other_errors(self, truth: SimpleNamespace, parts: dict[str, Any]) -> Errors:
-        return {"phase": (parts["phase"] - truth.phase) ** 2} if "phase" in parts else {}
+        return {name: error**2 for name, error in self._differences(truth, parts).items()}
