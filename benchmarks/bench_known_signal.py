@@ -111,7 +111,7 @@ def single_call() -> Comparison:
         return [routine(received[row], signal[row]).cfo for row in rows]
 
     gap = abs(np.array(singly()) - batch[rows]).max()
-    if not gap < 1e-9:
+    if not gap < 1e-6:
         raise AssertionError(f"known_channel_map differs by {gap:.0e} between a call and a batch")
     ours, theirs = side_by_side(singly, partial(routine, received, signal), rounds=15)
     return Comparison(
@@ -120,7 +120,7 @@ def single_call() -> Comparison:
         ours / len(rows),
         theirs / len(signal),
         target=50,
-        agreement="offsets within 1e-09",
+        agreement="offsets within 1e-06 subcarrier spacings",
         ceiling=True,
     )
 

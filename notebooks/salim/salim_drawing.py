@@ -1,15 +1,17 @@
 """The layout and the summary that Salim et al.'s Figures 2 and 3 share."""
 
+import re
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
+from carriersync.problems import KnownSignal
 from carriersync.study import plot, style
 from carriersync.study.measured import pick
 from carriersync.study.tables import select
 
-LOOKS = {"ECM": "ecm", "MAP, known channel": "known_channel_map", "MAP, unknown channel": "jcpce"}
+LOOKS = KnownSignal.looks
 
 
 def rows_of(table: pd.DataFrame, quantity: str) -> pd.DataFrame:
@@ -41,18 +43,21 @@ def mse_against_snr(table: pd.DataFrame, label: str) -> Figure:
             ha="right",
             va="top",
         )
+    plot.others(axes, table, "snr_db")
     axes.set(xlabel="SNR (dB)", ylabel=label, yscale="log")
-    axes.set_ylim(bottom=table["low"].min() / 1.35)
+    axes.set_ylim(bottom=table["low"][table["low"] > 0].min() / 1.35)
     plot.legend(figure, columns=2)
     return figure
 
 
 def summary(table: pd.DataFrame) -> str:
     """Tabulate each series against the zero-start bound, at both ends of the SNR axis."""
-    names = [*LOOKS, "HCRB as printed"]
+    names = [name for name in table["series"].unique() if name != "HCRB, zero start"]
+    # As character references, a name's punctuation is read as neither Markdown nor a column's end.
+    heads = [re.sub(r"[^\w ,]|_", lambda mark: f"&#{ord(mark[0])};", name) for name in names]
     lines = [
         "Decibels above the zero-start bound, with 95% intervals:\n",
-        f"| Step variance (rad²) | SNR (dB) | {' | '.join(names)} |",
+        f"| Step variance (rad²) | SNR (dB) | {' | '.join(heads)} |",
         "|---" * (2 + len(names)) + "|",
     ]
     for step_var in table["step_var_rad2"].unique():

@@ -5,13 +5,13 @@ from numpy.typing import NDArray
 
 from carriersync.estimators import PhaseNoiseEstimate
 from carriersync.models import Wiener, add_noise
-from salim_trials import Draws, Errors
+from carriersync.problems import Known, Trials
 
 OFFSETS = np.arange(-50, 51) / 100
 
 
 def unguarded_ecm(
-    draws: Draws,
+    known: Known,
     *,
     threshold: float,
     printed_14: bool = False,
@@ -23,7 +23,7 @@ def unguarded_ecm(
 
     ``first_track`` is the phase noise that the coarse search assumes. The paper's assumes none.
     """
-    products, power = draws.received * draws.signal.conj(), abs(draws.signal) ** 2
+    products, power = known.received * known.signal.conj(), abs(known.signal) ** 2
     count, size = products.shape
     ramp = 2 * np.pi * np.arange(size) / size
     searched = products * np.exp(-1j * first_track)
@@ -31,9 +31,9 @@ def unguarded_ecm(
 
     gains, filtered = np.empty((count, size)), np.zeros(count)
     for n in range(size):
-        predicted = filtered + draws.step_var  # (13)
+        predicted = filtered + known.step_var  # (13)
         used = filtered if printed_14 else predicted
-        gains[:, n] = predicted / (power[:, n] * used + draws.noise_var)  # (14)
+        gains[:, n] = predicted / (power[:, n] * used + known.noise_var)  # (14)
         filtered = predicted * (1 - gains[:, n] * power[:, n])  # (16)
 
     track, iterations = np.empty((count, size)), np.zeros(count, dtype=np.int64)
@@ -55,13 +55,13 @@ def unguarded_ecm(
     return PhaseNoiseEstimate(cfo, track, iterations)
 
 
-def dense_map_offset(draws: Draws, index: int) -> NDArray[np.float64]:
+def dense_map_offset(known: Known) -> NDArray[np.float64]:
     """Run step 1 of Lin et al.'s Table I on one symbol, with an N by N solve for each offset."""
-    received, training = draws.received[index], draws.training[index]
+    received, training = known.received, known.training
     size = len(received)
-    shifts = np.column_stack([np.roll(training, tap) for tap in range(draws.taps)])
+    shifts = np.column_stack([np.roll(training, tap) for tap in range(known.taps)])
     outside = np.eye(size) - shifts @ np.linalg.pinv(shifts)
-    prior = draws.noise_var / 2 * np.linalg.inv(Wiener(draws.step_var).covariance(size))
+    prior = known.noise_var / 2 * np.linalg.inv(Wiener(known.step_var).covariance(size))
     costs = []
     for turned in received * np.exp(-2j * np.pi * np.outer(OFFSETS, np.arange(size)) / size):
         matrix = turned.conj()[:, None] * outside * turned
@@ -70,22 +70,25 @@ def dense_map_offset(draws: Draws, index: int) -> NDArray[np.float64]:
     return np.asarray(OFFSETS[np.argmin(costs)])
 
 
-def sampled_bound(draws: Draws, rng: np.random.Generator, repeats: int = 1000) -> Errors:
+def sampled_bound(
+    draws: Trials, rng: np.random.Generator, repeats: int = 1000
+) -> dict[str, NDArray[np.float64]]:
     """Find each channel's hybrid bound by simulation, with none of the paper's matrices.
 
     The information matrix is the covariance of the gradient of the log-density of samples and
     phases. We sample that gradient ``repeats`` times, for a first phase that may be anything.
     """
-    count, size = draws.signal.shape
+    known = draws.known
+    count, size = known.signal.shape
     ramp = 2 * np.pi * np.arange(size) / size
     bounds = np.empty((count, size + 1))
-    for row, signal in enumerate(draws.signal):
-        walk = Wiener(draws.step_var).draw((repeats, size), rng=rng)
-        mean = signal * np.exp(1j * (walk + draws.cfo[row] * ramp))
-        received = add_noise(mean, noise_var=draws.noise_var, rng=rng)
-        from_data = 2 / draws.noise_var * (received * mean.conj()).imag
-        from_prior = np.diff(np.diff(walk), prepend=0, append=0) / draws.step_var
+    for row, signal in enumerate(known.signal):
+        walk = Wiener(known.step_var).draw((repeats, size), rng=rng)
+        mean = signal * np.exp(1j * (walk + draws.truth.cfo[row] * ramp))
+        received = add_noise(mean, noise_var=known.noise_var, rng=rng)
+        from_data = 2 / known.noise_var * (received * mean.conj()).imag
+        from_prior = np.diff(np.diff(walk), prepend=0, append=0) / known.step_var
         gradient = np.column_stack([from_data + from_prior, from_data @ ramp])
         # The gradient is Gaussian, and for such samples this factor makes the inverse unbiased.
         bounds[row] = (repeats - size - 2) * np.diag(np.linalg.inv(gradient.T @ gradient))
-    return Errors(bounds[:, -1], bounds[:, :-1].mean(axis=-1))
+    return {"offset": bounds[:, -1], "phase noise": bounds[:, :-1].mean(axis=-1)}
