@@ -27,7 +27,15 @@ from carriersync.models.impairments import (
 from carriersync.models.phase_noise import GaussMarkov, PhaseModel, Wiener
 from carriersync.models.symbols import ofdm_symbol, psk_symbols, repeated_symbol
 from carriersync.models.tone import tone_log_likelihood, tone_samples
-from carriersync.models.units import noise_variance, phase_variance, wrap
+from carriersync.models.units import (
+    cfo_from_hz,
+    cfo_to_hz,
+    noise_variance,
+    phase_variance,
+    step_var_from_dbc,
+    step_var_from_linewidth,
+    wrap,
+)
 
 __all__ = [
     "BasisExpansion",
@@ -39,6 +47,8 @@ __all__ = [
     "apply_channel",
     "apply_offset",
     "basis_expansion",
+    "cfo_from_hz",
+    "cfo_to_hz",
     "circular_noise",
     "exponential_profile",
     "noise_variance",
@@ -47,6 +57,8 @@ __all__ = [
     "psk_symbols",
     "rayleigh_taps",
     "repeated_symbol",
+    "step_var_from_dbc",
+    "step_var_from_linewidth",
     "tone_log_likelihood",
     "tone_samples",
     "wrap",
