@@ -6,7 +6,6 @@ from typing import Any, TypeAlias
 import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
-from sympy.polys.matrices import DomainMatrix
 
 Expression: TypeAlias = Any
 Matrix: TypeAlias = Any
@@ -96,10 +95,12 @@ def real_sum(summand: Expression, index: Any, first: Expression, last: Expressio
     return tidy(total)
 
 
-def inverse(matrix: Matrix) -> tuple[Matrix, Expression]:
-    """Return the adjugate and the determinant, treating functions in the entries as symbols."""
+def adjugate_and_determinant(matrix: Matrix) -> tuple[Matrix, Expression]:
+    """Work without fractions, and with functions as symbols: far faster than ``Matrix.inv``."""
     names = {x: sp.Dummy() for x in matrix.atoms(sp.Function, sp.Indexed, sp.Sum)}
-    adjugate, determinant = DomainMatrix.from_Matrix(matrix.xreplace(names)).adj_det()
-    back = {name: x for x, name in names.items()}
-    determinant = sp.factor(sp.expand(adjugate.domain.to_sympy(determinant).xreplace(back)))
-    return adjugate.to_Matrix().xreplace(back).expand(), determinant
+    scale, cleared = matrix.xreplace(names).expand().to_DM().to_field().clear_denoms(convert=True)
+    adjugate, determinant = cleared.adj_det()
+    scale, back = scale.to_sympy(), {name: x for x, name in names.items()}
+    determinant = adjugate.domain.to_sympy(determinant) / scale**matrix.rows
+    adjugate = adjugate.to_Matrix() / scale ** (matrix.rows - 1)
+    return adjugate.xreplace(back), determinant.xreplace(back)

@@ -25,7 +25,14 @@ except ModuleNotFoundError as error:
         name=error.name,
     ) from error
 
-from carriersync._algebra import Expression, Matrix, inverse, is_zero, real_sum, tidy
+from carriersync._algebra import (
+    Expression,
+    Matrix,
+    adjugate_and_determinant,
+    is_zero,
+    real_sum,
+    tidy,
+)
 
 __all__ = ["bound", "gaussian_information", "information", "prior_information"]
 
@@ -220,7 +227,8 @@ def gaussian_information(
         # x stacked on its conjugate holds everything twice, so the same formula is halved.
         mean = mean.col_join(mean.conjugate())
         covariance = sp.Matrix([[covariance, pseudo], [pseudo.conjugate(), covariance.conjugate()]])
-    adjugate, determinant = inverse(covariance.expand())
+    adjugate, determinant = adjugate_and_determinant(covariance.expand())
+    adjugate, determinant = adjugate.expand(), sp.factor(sp.expand(determinant))
     if is_zero(determinant):
         raise ValueError("covariance is singular, alone or with pseudo_covariance: add the noise")
     slopes = mean.jacobian(parameters)
@@ -319,7 +327,9 @@ def bound(information: Any, parameters: Sequence[Any], of: Any) -> Expression:
     def determinant(rows: list[int]) -> Expression:
         part = matrix[rows, rows]
         if rows and all(entry.is_rational_function() for entry in part):
-            return inverse(part)[1] if part.atoms(sp.Function) else part.det(method="domain-ge")
+            if not part.atoms(sp.Function):
+                return part.det(method="domain-ge")
+            return sp.factor(sp.expand(adjugate_and_determinant(part)[1]))
         names = {entry: sp.Dummy() for entry in set(part) if entry.free_symbols}
         general = part.applyfunc(lambda entry: names.get(entry, entry)).det(method="berkowitz")
         return general.xreplace({name: entry for entry, name in names.items()})

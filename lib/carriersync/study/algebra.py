@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from carriersync._algebra import adjugate_and_determinant
 from carriersync._types import ComplexArray, Shape
 from carriersync.study.derivation import Symbolic
 
@@ -84,17 +85,14 @@ def fourier(size: int) -> Symbolic:
 
 
 def inverse(matrix: Symbolic) -> Symbolic:
-    """Invert a matrix of rational functions, far faster than ``Matrix.inv`` does."""
-    denominator, cleared = matrix.expand().to_DM().to_field().clear_denoms(convert=True)
-    adjugate, determinant = cleared.adj_det()
-    scale = denominator.to_sympy() / adjugate.domain.to_sympy(determinant)
-    return adjugate.to_Matrix() * scale
+    """Invert a matrix of rational functions."""
+    adjugate, divisor = adjugate_and_determinant(matrix)
+    return adjugate / divisor
 
 
 def determinant(matrix: Symbolic) -> Symbolic:
-    """Return the determinant of a matrix of rational functions, far faster than ``Matrix.det``."""
-    denominator, cleared = matrix.expand().to_DM().to_field().clear_denoms(convert=True)
-    return cleared.domain.to_sympy(cleared.det()) / denominator.to_sympy() ** matrix.rows
+    """Return the determinant of a matrix of rational functions."""
+    return adjugate_and_determinant(matrix)[1]
 
 
 def gaussian(value: Symbolic, variance: Symbolic) -> Symbolic:
