@@ -15,7 +15,7 @@ from carriersync_workflow.notebook import parameters
 from carriersync_workflow.settings import KEYS, RECORDING_KEYS
 
 ROOT = Path(__file__).resolve().parents[2]
-PACKAGES = ["models", "estimators", "bounds", "recordings", "symbolic"]
+PACKAGES = ["models", "estimators", "bounds", "problems", "recordings", "study", "symbolic"]
 # The tour and the figure notebooks import these, and users copy those notebooks.
 STUDY = ["measured", "plot", "scores", "style", "sweep", "tables"]
 

@@ -39,7 +39,8 @@ def test_less_evidence_never_gives_another_verdict(cases):
 
 def test_arithmetic_of_independent_values():
     assert Measured(5, 2, 8, 9).minus(Measured(1, -3, 5, 7)) == Measured(4, -1, 9, 7)
-    assert Measured(2, 1, 4, 9).times(-1) == Measured(-2, -4, -1, 9)
+    assert Measured(2, 1, 4, 9).times(3) == Measured(6, 3, 12, 9)
+    assert Measured(2, 1, 4, 9).times(-0.5) == Measured(-1, -2, -0.5, 9)
     assert Measured(2, 1, 4, 9).over(Measured(0, 0, 0.5, 9)) == Measured(math.inf, 2, math.inf, 9)
 
 
@@ -58,6 +59,54 @@ def test_a_review_keeps_its_order(tmp_path):
         review.judge("T1", None)
     with pytest.raises(ValueError, match="rests_on must be one of"):
         review.judge("T1", [close("", Measured.exact(0))], rests_on=["a choice never made"])
+
+
+@pytest.fixture
+def review_with_a_check(monkeypatch):
+    review = Review("toy")
+    monkeypatch.setattr(review, "derivation", {"derive_x": {"equation": ["(1)"]}}.__getitem__)
+    review.claim("T1", "", where="", weight="headline", criterion="")
+    return review
+
+
+TEXTS = {"where": "(1)", "printed": "x", "corrected": "2x", "effect": "It doubles."}
+SHOWN = {"derivation": ("derive_x", "(1)")}
+
+
+@pytest.mark.parametrize(
+    ("kind", "given", "size"),
+    [
+        ("mathematical", {"effect_db": -3, **SHOWN}, 3),
+        ("mathematical", {"effect_db": 0, "claim": "T1"}, 0),
+        ("mathematical", {"effect_db": math.inf, **SHOWN}, None),
+        ("reading", {}, None),
+        ("convention", {"effect_db": 0.5}, 0.5),
+    ],
+)
+def test_an_erratum_is_recorded_whole(review_with_a_check, capsys, monkeypatch, kind, given, size):
+    monkeypatch.setattr("carriersync.study.claims.display", lambda text: print(text.data))
+    review_with_a_check.erratum("A factor", kind=kind, **TEXTS, **given)
+    expected = {"title": "A factor", "kind": kind, "claim": "", "derivation": None, **TEXTS}
+    assert review_with_a_check._discrepancies == [expected | given | {"effect_db": size}]
+    shown = capsys.readouterr().out
+    assert "**As we read it.** x\n\n**Corrected.** 2x\n\n**Effect.** It doubles." in shown
+    assert ("`derive_x`, check (1)." in shown) == ("derivation" in given)
+
+
+@pytest.mark.parametrize(
+    ("kind", "given", "message"),
+    [
+        ("mathematical", SHOWN, "needs its effect_db"),
+        ("mathematical", {"effect_db": 3}, "a derivation or claim"),
+        ("unstated", {}, "kind must be one of"),
+        ("reading", {"derivation": ("derive_x", "(2)")}, r"derive_x ran no check of \(2\)"),
+        ("reading", {"claim": "T2"}, "no claim T2"),
+    ],
+)
+def test_an_erratum_without_its_evidence_is_refused(review_with_a_check, kind, given, message):
+    with pytest.raises((ValueError, LookupError), match=message):
+        review_with_a_check.erratum("A factor", kind=kind, **TEXTS, **given)
+    assert not review_with_a_check._discrepancies
 
 
 def test_other_readings_and_other_conditions_leave_the_verdict_alone():

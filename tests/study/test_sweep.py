@@ -93,3 +93,14 @@ def test_tables_are_tidy_and_survive_a_file(tmp_path):
     lines = ["a,b,series,value,low,high,trials", "0.1,,None,0.1,0.1,0.1,0", ",text,y,-2,-2,-2,0"]
     assert (tmp_path / "t.csv").read_text().splitlines() == lines
     assert select(read_csv(tmp_path / "t.csv"), b=None)["series"].tolist() == ["None"]
+
+
+def test_the_variance_and_its_interval_are_the_textbooks_for_a_few_trials():
+    errors = np.array([1.0, 2, 4, 9, -3])
+    blocks = [scores.variance("", part) for part in (errors[:2], errors[2:])]
+    (tally,) = scores.add_up(scores.add_up([], blocks[:1]), blocks[1:])
+    found, variance = tally.result(), np.var(errors, ddof=1)
+    assert found.value == pytest.approx([variance])
+    squares = 5 / 4 * (errors - errors.mean()) ** 2
+    half = 2.776445 * np.std(squares, ddof=1) / np.sqrt(5)  # Student's t with 4 degrees of freedom
+    assert found.high == pytest.approx([variance * np.exp(half / variance)])

@@ -17,9 +17,8 @@ def read_papers(root: Path) -> dict[str, dict[str, Any]]:
     try:
         papers = json.loads(path.read_bytes())
         for key, about in checked(papers, dict.fromkeys(papers, "dict"), " in the list").items():
-            about = papers[key] = {"source": "", "notation": ""} | checked(
-                about, _TYPES, f" of {key}"
-            )
+            given = checked({k: v for k, v in about.items() if v != []}, _TYPES, f" of {key}")
+            about = papers[key] = {"source": "", "notation": ""} | given
             if missing := [name for name in _REQUIRED if not about.get(name)]:
                 raise ValueError(f"{key} needs a text for {', '.join(missing)}")
             if key in _OURS or not (key.isidentifier() and key.isascii()):
