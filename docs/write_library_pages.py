@@ -1,6 +1,7 @@
 """Write the library reference from the docstrings: python docs/write_library_pages.py"""
 
 import ast
+import importlib
 import inspect
 import re
 import textwrap
@@ -62,6 +63,7 @@ def members(kind: Any) -> Iterator[str]:
     """Yield a bullet for each public field and method of a class."""
     # A result with further attributes is a subclass of its tuple.
     ours = [base for base in reversed(kind.__mro__) if base.__module__.startswith("carriersync")]
+    ours = ours if issubclass(kind, tuple) else [kind]
     body = [node for base in ours for node in definition(base).body]
     for node, following in zip(body, [*body[1:], None], strict=True):
         if isinstance(node, ast.AnnAssign) and issubclass(kind, tuple):
@@ -69,7 +71,7 @@ def members(kind: Any) -> Iterator[str]:
             yield f"- `{ast.unparse(node.target)}` {prose(' '.join(note.split()))}".rstrip()
         elif isinstance(node, ast.FunctionDef) and not node.name.startswith("_"):
             name = node.name if node.decorator_list else call(node.name, getattr(kind, node.name))
-            summary = (ast.get_docstring(node) or "").partition("\n")[0]
+            summary = (inspect.getdoc(getattr(kind, node.name)) or "").partition("\n")[0]
             yield f"- `.{name}` {prose(summary)}"
 
 
@@ -107,8 +109,8 @@ def index(package: Any, names: list[str]) -> str:
 def pages() -> dict[Path, str]:
     """Return each page's text."""
     found = {}
-    for package_name in [*carriersync.__all__, "symbolic"]:
-        package = getattr(carriersync, package_name)
+    for package_name in [*carriersync.__all__, "symbolic", "study"]:
+        package = importlib.import_module(f"carriersync.{package_name}")
         names = sorted(package.__all__, key=lambda name: (name[0].isupper(), name))
         paragraphs = [
             "<!-- Written by docs/write_library_pages.py. Edit the docstrings, not this page. -->",

@@ -20,10 +20,16 @@ assert "site-packages" in carriersync.__file__
 assert (importlib.resources.files("carriersync") / "py.typed").is_file()
 assert not any(map(importlib.util.find_spec, ["matplotlib", "pandas", "snakemake"]))
 """
+DRAW = """
+import numpy as np
+from carriersync import problems
+assert problems.Fading().draw(3, snr_db=10, rng=np.random.default_rng(0)).truth.cfo.shape == (3,)
+"""
 
 
 def call(*command, cwd, fails=False):
-    environment = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "VIRTUAL_ENV")}
+    ours = ("PYTHONPATH", "VIRTUAL_ENV", "JUPYTER_PATH")
+    environment = {k: v for k, v in os.environ.items() if k not in ours}
     done = subprocess.run(
         command, cwd=cwd, env=environment, capture_output=True, text=True, timeout=PATIENCE
     )
@@ -69,6 +75,9 @@ def test_plain_wheel_is_a_light_library(tmp_path, wheel, version):
     (empty / "a.mat").write_bytes(bytes(512) + b"\x89HDF\r\n\x1a\n")
     reading = "import carriersync; carriersync.recordings.read('a.mat')"
     assert "'hdf5' extra" in call(programs / "python", "-c", reading, cwd=empty, fails=True)
+    call(programs / "python", "-c", DRAW, cwd=empty)
+    entering = "from carriersync.study import contest"
+    assert "'study' extra" in call(programs / "python", "-c", entering, cwd=empty, fails=True)
     deriving = "import carriersync.symbolic"
     assert "'symbolic' extra" in call(programs / "python", "-c", deriving, cwd=empty, fails=True)
 
@@ -87,6 +96,9 @@ def test_the_study_extra_runs_the_workflow_in_an_empty_folder(tmp_path, wheel):
     call(command, "figures/lin/fig02.png", "recording", "--config", "effort=0.01", cwd=empty)
     assert (empty / "figures/lin/fig02.csv").is_file()
     assert (empty / "figures/recording/synthetic.csv").is_file()
+    shutil.copy(ROOT / "notebooks/contest.ipynb", empty)
+    call(programs / "python", "-m", "papermill", "contest.ipynb", "ran.ipynb", cwd=empty)
+    assert "From the file" in (empty / "ran.ipynb").read_text()
     (reference,) = programs.parent.glob(
         "lib/*/site-packages/carriersync_workflow/_project/figures/reference"
     )

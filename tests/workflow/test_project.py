@@ -30,7 +30,7 @@ def test_every_figure_at_tiny_effort(tmp_path):
     papers = Counter(path.parent.name for path in made)
     assert papers == {"barbieri": 5, "fusco": 1, "lin": 3, "salim": 3, "simon": 11}
     for path in made:
-        assert "ModelMismatchWarning" not in path.with_suffix(".ipynb").read_text()
+        assert "Warning: " not in path.with_suffix(".ipynb").read_text()
         assert path.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
         assert path.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
         if path.match("salim/fig01.json"):

@@ -38,6 +38,9 @@ class Known(SimpleNamespace):
 
     __delattr__ = __setattr__
 
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(f"known has no {name}, only {', '.join(vars(self))}")
+
     def take(self, index: int | slice) -> "Known":
         """Return one trial, without the trials' axis, or a slice of them."""
         values = vars(self).items()
@@ -61,7 +64,9 @@ def parts_of(estimate: object) -> dict[str, Any]:
     found = (
         estimate if isinstance(estimate, dict) else {k: getattr(estimate, k, None) for k in PARTS}
     )
-    parts = {name: found[name] for name in PARTS if found.get(name) is not None}
+    parts = {name: part for name, part in found.items() if part is not None}
+    if unknown := parts.keys() - PARTS:
+        raise ValueError(f"the estimate has {unknown}, but its parts may be {PARTS}")
     if parts and "cfo" not in parts:
         raise ValueError(f"the estimate has {', '.join(parts)}, but no cfo")
     return parts or {"cfo": estimate}
@@ -126,6 +131,8 @@ class Problem(ABC):
                 raise ValueError(f"{name} has masked entries, but every trial counts")
             real = np.isrealobj(truth)
             parts[name] = _checks.reals(name, part) if real else _checks.samples(name, part, axes=0)
+            if abs(parts[name]).max(initial=0) > 1e50:
+                raise ValueError(f"{name} is too large to score: the estimator has diverged")
             if parts[name].shape != truth.shape:
                 raise ValueError(f"{name} has shape {parts[name].shape}, but needs {truth.shape}")
         offset = {"offset": (parts["cfo"] - trials.truth.cfo) ** 2}

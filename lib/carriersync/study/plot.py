@@ -106,7 +106,7 @@ def others(axes: Axes, rows: pd.DataFrame, x: str, *, derived: Collection[str] =
             label = ", ".join([str(series), *(f"{k} = {one[k].iloc[0]}" for k in varying)])
             draw = curve if one["trials"].any() and len(one) <= 40 else line
             options = look if draw is curve else look | {"marker": ""}
-            draw(axes, one, x, linestyle=dashes, label=label, gid=_PLAIN, **options)
+            draw(axes, one, x, linestyle=dashes, label=label or " ", gid=_PLAIN, **options)
 
 
 def key(label: str, look: str | None = None, **options: Any) -> Line2D:
@@ -126,7 +126,10 @@ def legend(figure: Figure, keys: Sequence[Artist] = (), *, columns: int = 3) -> 
     drawn = figure.legend(handles, [""] * len(handles), loc="outside lower center", ncols=columns)
     for text, handle in zip(drawn.get_texts(), handles, strict=True):
         label, is_plain = str(handle.get_label()), handle.get_gid() == _PLAIN
-        text.set(text=fill(label, 36) if is_plain else label, parse_math=not is_plain)
+        text.set(
+            text=fill(label, 36, replace_whitespace=False) if is_plain else label,
+            parse_math=not is_plain,
+        )
 
 
 def publish(figure: Figure, table: pd.DataFrame | None, run: Run) -> None:

@@ -10,7 +10,7 @@ Student's t. For positive quantities they are taken on a log scale, which widens
 a few outliers carry the mean. docs/intervals.md measures how often they hold the truth.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -265,3 +265,11 @@ class Tally:
         factor = np.exp(np.divide(half, value, out=np.zeros_like(half), where=value > 0))
         high = np.where(value > 0, value * factor, 3 * score.event_size / count)
         return Known(score.series, score.coordinates, value, value / factor, high, count)
+
+
+def add_up(tallies: list[Tally], block: Sequence[Score]) -> list[Tally]:
+    """Add a block's scores to their tallies, which the first block starts."""
+    tallies = tallies or [Tally(score) for score in block]
+    for tally, score in zip(tallies, block, strict=True):
+        tally.add(score)
+    return tallies

@@ -51,7 +51,7 @@ LOOKS = {
 
 SPARES = (
     ["#882255", "#999933", "#332288", "#44AA99", "#663300"],
-    ["*", "<", "d", "h", "8", "+", "x"],
+    ["<", "d", "h", "8", "P", "v", "*"],
 )
 """For a reader's own estimators: colours that none of ours has, and markers."""
 

@@ -15,7 +15,7 @@ from tqdm.auto import tqdm
 from carriersync import _checks
 from carriersync.study import context, store
 from carriersync.study.files import digest
-from carriersync.study.scores import Score, Tally
+from carriersync.study.scores import Score, Tally, add_up
 from carriersync.study.store import Row
 
 Point = Mapping[str, Any]
@@ -44,6 +44,11 @@ def join(*tables: pd.DataFrame) -> pd.DataFrame:
 def _identity(point: Point) -> str:
     """Digest a point, so that neither the order of its keys nor 10 against 10.0 matters."""
     return digest({k: v if isinstance(v, str) else float(v) + 0.0 for k, v in point.items()})
+
+
+def stream(seed: int, point: Point) -> np.random.Generator:
+    """Return a point's own source of randomness."""
+    return np.random.default_rng([seed, int(_identity(point), 16)])
 
 
 def _table(rows: list[Row]) -> pd.DataFrame:
@@ -111,10 +116,7 @@ class Run:
             size = _checks.count("block", block(point) if callable(block) else block)
             tallies: list[Tally] = []
             for done in range(0, total, size):
-                found = trial(rng, min(size, total - done), **point)
-                tallies = tallies or [Tally(score) for score in found]
-                for tally, score in zip(tallies, found, strict=True):
-                    tally.add(score)
+                tallies = add_up(tallies, trial(rng, min(size, total - done), **point))
                 if until and done + size >= max(least, 2) and until(_table(_rows(point, tallies))):
                     break
             return _rows(point, tallies)
@@ -125,11 +127,7 @@ class Run:
         """Call ``function(rng, **point)`` once at each point: for closed forms and single draws."""
 
         def once(rng: np.random.Generator, point: Point) -> list[Row]:
-            found = function(rng, **point)
-            tallies = [Tally(score) for score in found]
-            for tally, score in zip(tallies, found, strict=True):
-                tally.add(score)
-            return _rows(point, tallies)
+            return _rows(point, add_up([], function(rng, **point)))
 
         return self._over(points, once, function)
 
@@ -152,9 +150,8 @@ class Run:
             found = store.load(path) if path else None
             if found is None:
                 started = time.process_time()
-                rng = np.random.default_rng([self.seed, int(identity, 16)])
                 # Through JSON, so that a fresh point and a stored one are alike to the last type.
-                found = json.loads(json.dumps(compute(rng, point)))
+                found = json.loads(json.dumps(compute(stream(self.seed, point), point)))
                 if path:
                     store.save(path, found, list(point), time.process_time() - started)
             rows += found
