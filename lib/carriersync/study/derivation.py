@@ -125,13 +125,15 @@ def _assert_equal(equation: str, derived: Symbolic, other: Symbolic) -> None:
             raise AssertionError(f"{equation} is not confirmed; the residual is {entry}")
 
 
-def _side_by_side(derived: Symbolic, printed: Symbolic, shown: Shown | str | None) -> str:
-    """Typeset our expression above the paper's."""
+def _typeset(derived: Symbolic, printed: Symbolic, shown: Shown | str | None, alike: bool) -> str:
+    """Typeset our expression above the paper's or, if they are alike, the paper's alone."""
     if shown is None:
         return ""
     shown = Shown(shown) if isinstance(shown, str) else shown
     ours = shown.equation(shown.side(derived, shown.ours))
     theirs = shown.equation(shown.side(printed, shown.paper))
+    if alike:
+        return f"$${theirs}$$"
     lines = rf"\text{{Derived:}}\quad & {ours} \\[1ex] \text{{Paper:}}\quad & {theirs}"
     return rf"$$\begin{{aligned}} {lines} \end{{aligned}}$$"
 
@@ -167,9 +169,9 @@ class Checks:
         shown: Shown | str | None = "",
         note: str = "",
     ) -> None:
-        """Assert that a derived result is exactly the paper's, and typeset both."""
+        """Assert that a derived result is exactly the paper's, and typeset it once, as printed."""
         _assert_equal(equation, derived, printed)
-        self._record(equation, scope, AGREES, note, _side_by_side(derived, printed, shown))
+        self._record(equation, scope, AGREES, note, _typeset(derived, printed, shown, alike=True))
 
     def holds(
         self,
@@ -200,7 +202,7 @@ class Checks:
         """Assert that a derived result is not the paper's. ``note`` explains the difference."""
         if not any(map(_has_nonzero_value, _residuals(derived, printed))):
             raise AssertionError(f"{equation} was expected to differ, but no residual was found")
-        self._record(equation, scope, DIFFERS, note, _side_by_side(derived, printed, shown))
+        self._record(equation, scope, DIFFERS, note, _typeset(derived, printed, shown, alike=False))
 
     def confirms(self, equation: str, condition: object, *, scope: str, note: str = "") -> None:
         """Assert a numerical statement, such as that a simulation lies within its interval.
