@@ -182,7 +182,7 @@ def kalman_track(
             _check_fit(receiver, belief, samples[0], symbols)
         belief = receiver.predict(belief)
         gathered_rotation *= np.exp(1j * receiver.advance * belief.parameter[:, None])
-    # Only derotated is the offset set free: its estimate holds what the training had to say.
+    # Only from here on is the offset set free: its estimate holds what the training had to say.
     belief = belief._replace(variance=np.broadcast_to(cfo_var, batch).flatten())
 
     decided = np.empty((len(gathered_rotation), blocks, link.subcarriers), dtype=np.complex128)
@@ -190,7 +190,7 @@ def kalman_track(
     offsets = np.empty(decided.shape[:2])
     for block, symbols in enumerate(_by_symbol(known, batch)):
         derotated = samples[trained + block] / gathered_rotation
-        guess = receiver.observe(belief, derotated, symbols, "pilots") if pilots_first else belief
+        guess = receiver.observe_pilots(belief, derotated, symbols) if pilots_first else belief
         belief, decided[:, block] = receiver.iterate(belief, guess, derotated, symbols, passes)
         gains = receiver.basis.T @ receiver.coefficients(belief).mT
         channel[:, block] = gains * (gathered_rotation * receiver.rotation(belief))[..., None]

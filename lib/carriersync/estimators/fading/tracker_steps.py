@@ -12,7 +12,7 @@ from carriersync.estimators.fading.successive_detection import detect_terms
 from carriersync.estimators.fading.two_stage import Belief, correct
 from carriersync.models.fading.link import FadingLink
 
-_Known = Literal["training", "pilots", "decisions"]
+_Known = Literal["training", "decisions"]
 
 
 class Receiver:
@@ -46,12 +46,16 @@ class Receiver:
         # The power that the basis cannot hold, epsilon of (8), counts as noise.
         self.noise_var = noise_var + np.maximum(1 - np.einsum("bdd->b", model.covariance) / size, 0)
 
-        # So does what the unknown data leakage into a pilot, through the circulants (12).
+        # So does what the unknown data leak into a pilot, through the circulants (12).
         pilots = np.setdiff1d(np.arange(size), data)
         spectra = np.fft.fft(self.basis, norm="forward")
         leakage = np.einsum("dk,bde,ek->bk", spectra, model.covariance, spectra.conj()).real
         self.pilot_var = self.noise_var[:, None] + leakage[:, pilots[:, None] - data].sum(axis=-1)
         self.to_pilots = np.exp(-2j * np.pi * np.outer(np.arange(size), pilots) / size) / size**0.5
+        # The circulants among the pilots alone: the basis's, then their derivatives by the offset.
+        spectra = np.fft.fft([self.basis, 1j * self.ramp * self.basis], norm="forward")
+        self.among_pilots = np.moveaxis(spectra[..., pilots - pilots[:, None]], 2, 0)
+        self.pilots = pilots
 
     def take(self, rows: IntArray) -> "Receiver":
         """Return a receiver that can detect some of the frames, and correct on the decisions."""
@@ -89,10 +93,19 @@ class Receiver:
         terms = np.fft.ifft(responses * symbols[:, None], norm="ortho")
         return np.asarray(np.sum(self.basis * terms, axis=1) * self.rotation(belief))
 
+    def observe_pilots(self, prior: Belief, samples: ComplexArray, known: ComplexArray) -> Belief:
+        """Apply (23) to the pilots of a symbol whose data are not known yet."""
+        sent = known[:, None, self.pilots] * self.response[..., self.pilots]
+        both = np.moveaxis(np.tensordot(sent, self.among_pilots, 1), 2, 0)
+        regressor, slopes = both.reshape(2, *prior.mean.shape, len(self.pilots))
+        received = (samples * self.rotation(prior).conj()) @ self.to_pilots
+        rows = np.concatenate([regressor, prior.mean[:, None] @ slopes, received[:, None]], axis=1)
+        return correct(prior, (rows.conj() * (1 / self.pilot_var[:, None])) @ rows.mT)
+
     def observe(
         self, prior: Belief, samples: ComplexArray, symbols: ComplexArray, kind: _Known
     ) -> Belief:
-        """Apply (23) to a whole symbol or, if only they are known, to its pilots."""
+        """Apply (23) to a whole symbol."""
         batch, size = prior.mean.shape
         signals = np.fft.ifft(symbols[:, None] * self.response, norm="ortho")
         rows = np.empty((batch, size + 2, len(self.ramp)), dtype=np.complex128)
@@ -103,9 +116,6 @@ class Receiver:
         # themselves give the exact derivative; later their noise would pass for information.
         signal = rows[:, -1] if kind == "training" else (prior.mean[:, None] @ rows[:, :size])[:, 0]
         rows[:, -2] = 1j * self.ramp * signal
-        if kind == "pilots":
-            whitened = rows @ self.to_pilots / np.sqrt(self.pilot_var[:, None])
-            return correct(prior, whitened.conj() @ whitened.mT)
         return correct(prior, rows.conj() @ rows.mT * (1 / self.noise_var[:, None, None]))
 
     def detect(self, belief: Belief, samples: ComplexArray, known: ComplexArray) -> ComplexArray:
