@@ -66,6 +66,11 @@ def fading_hcrb(symbols: ArrayLike, link: FadingLink, *, noise_var: float) -> Fa
     FadingBound
         ``cfo`` and ``gains``, each of shape (...).
 
+    Warns
+    -----
+    ModelMismatchWarning
+        If the link's ``doppler`` exceeds 3, as a frequency in hertz would.
+
     References
     ----------
     tests/oracles/fading/acquisition.py::hcrb
@@ -116,6 +121,11 @@ def fading_crb(symbols: ArrayLike, link: FadingLink, *, noise_var: float) -> Flo
     -------
     (...) float
         The variance in subcarrier spacings squared.
+
+    Warns
+    -----
+    ModelMismatchWarning
+        If the link's ``doppler`` exceeds 3, as a frequency in hertz would.
 
     References
     ----------

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 
+from carriersync.bounds import fading_crb, fading_hcrb
 from carriersync.estimators import (
     ModelMismatchWarning,
     em_acquire,
@@ -16,7 +17,7 @@ from carriersync.estimators import (
     newton_acquire,
     successive_detect,
 )
-from carriersync.models import FadingLink, add_noise, circular_noise, psk_symbols
+from carriersync.models import FadingLink, add_noise, basis_expansion, circular_noise, psk_symbols
 
 LINK = FadingLink(64, 8, [0, 0.4, 2.2], [4, 2, 1], doppler=0.1)
 
@@ -60,6 +61,34 @@ def test_time_samples_wrong_symbols_and_a_wrong_scale_warn(rng, receive, batch):
 def test_a_doppler_frequency_in_hertz_warns(rng, receive):
     with pytest.warns(ModelMismatchWarning, match="hertz"):
         receive(*draw(rng)[:2], replace(LINK, doppler=10), noise_var=0.005)
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda link: fading_crb(np.ones((1, 16)), link, noise_var=1),
+        lambda link: fading_hcrb(np.ones((1, 16)), link, noise_var=1),
+        lambda link: link.draw_gains(1, rng=np.random.default_rng(0)),
+        lambda link: basis_expansion(link, functions=2),
+    ],
+)
+def test_bounds_and_models_warn_of_hertz_on_every_call(use):
+    for _ in range(2):
+        with pytest.warns(ModelMismatchWarning, match="hertz") as caught:
+            use(FadingLink(16, 2, [0], [1], doppler=300))
+        assert caught[0].filename == __file__
+    use(FadingLink(16, 2, [0], [1], doppler=1))
+
+
+@pytest.mark.parametrize("delays", [[0, 310e-9, 2510e-9], [1e-6], [0, 2e-3]])
+def test_delays_in_seconds_warn(delays):
+    with pytest.warns(ModelMismatchWarning, match="not seconds"):
+        FadingLink(64, 8, delays, np.ones(len(delays)), doppler=0.1)
+
+
+@pytest.mark.parametrize("delays", [[0], [0, 0.05], [1e-6, 3]])
+def test_a_flat_channel_and_close_paths_are_silent(delays):
+    assert FadingLink(64, 8, delays, np.ones(len(delays)), doppler=0.1).delays == tuple(delays)
 
 
 @each_receiver

@@ -128,6 +128,7 @@ def kalman_track(
     ModelMismatchWarning
         If the fitted channel explains almost none of a strong first training symbol: time samples
         were given for subcarriers, say.
+        Also if the link's ``doppler`` is too fast for the polynomials, as one in hertz would be.
 
     References
     ----------
@@ -234,6 +235,7 @@ def extended_kalman_track(
     ModelMismatchWarning
         If the fitted channel explains almost none of a strong first training symbol: time samples
         were given for subcarriers, say.
+        Also if the link's ``doppler`` is too fast for the polynomials, as one in hertz would be.
 
     References
     ----------

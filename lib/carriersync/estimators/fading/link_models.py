@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from carriersync._types import ComplexArray, FloatArray
-from carriersync.estimators.fading.fit_check import check_basis
 from carriersync.models.fading.basis_expansion import basis_expansion
 from carriersync.models.fading.link import FadingLink
 
@@ -54,7 +53,6 @@ def _path_by_path(scales: FloatArray, blocks: ArrayLike) -> ComplexArray:
 def link_models(links: Sequence[FadingLink], functions: int) -> LinkModels:
     """Fit `basis_expansion` to each link, and stack the results."""
     models = [basis_expansion(link, functions=functions) for link in links]
-    check_basis(models[0])
     powers = np.array([link.powers for link in links])
     covariance = np.array([model.covariance for model in models])
     return LinkModels(

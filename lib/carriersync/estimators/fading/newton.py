@@ -99,6 +99,7 @@ def newton_acquire(
     ModelMismatchWarning
         If the fitted channel explains almost none of a strong signal: time samples were given for
         subcarriers, say, or the offset is out of range.
+        Also if the link's ``doppler`` is too fast for the polynomials, as one in hertz would be.
 
     References
     ----------

@@ -210,5 +210,5 @@ def successive_detect(
     # Where the phase runs on, only a frame's first symbol shows an offset as a plain ramp.
     stride = batch[-1] if link.continuous_phase and batch and batch[-1] else 1
     checked = (samples, derotation.reshape(-1, size), shapes, decided)
-    check_decisions(*(part[::stride] for part in checked), link=link, points=points)
+    check_decisions([part[::stride] for part in checked], link, points)
     return decided.reshape(*batch, size)

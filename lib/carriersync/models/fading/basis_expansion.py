@@ -12,7 +12,7 @@ import numpy as np
 
 from carriersync import _checks
 from carriersync._types import FloatArray
-from carriersync.models.fading.link import FadingLink
+from carriersync.models.fading.link import FadingLink, check_doppler
 
 __all__ = ["BasisExpansion", "basis_expansion"]
 
@@ -46,6 +46,12 @@ def basis_expansion(link: FadingLink, *, functions: int = 3) -> BasisExpansion:
     functions : int
         How many polynomials describe a path's gain within one symbol; Nc.
 
+    Warns
+    -----
+    ModelMismatchWarning
+        If the link's ``doppler`` exceeds 3, as a frequency in hertz would, or half of
+        ``functions``, where the polynomials miss much of the channel's power.
+
     Examples
     --------
     >>> model = basis_expansion(FadingLink(128, 16, [0], [1], doppler=0.1))
@@ -54,6 +60,7 @@ def basis_expansion(link: FadingLink, *, functions: int = 3) -> BasisExpansion:
     """
     if _checks.count("functions", functions) > link.subcarriers:
         raise ValueError(f"functions ({functions}) exceeds the link's {link.subcarriers} samples")
+    check_doppler(link, min(functions / 2, 3))
     model = _fit(link.subcarriers, link.prefix, link.doppler, int(functions))
     return BasisExpansion._make(part.copy() for part in model)
 

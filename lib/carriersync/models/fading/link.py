@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from carriersync import _checks
 from carriersync._types import ComplexArray, FloatArray, Shape
+from carriersync._warnings import warn_mismatch
 from carriersync.models.impairments import circular_noise
 
 __all__ = ["FadingLink"]
@@ -37,6 +38,12 @@ class FadingLink:
     continuous_phase : bool
         The paper's offset turns the phase from zero again in every symbol. If true, the phase
         runs on through prefixes and symbols, as a real oscillator's does.
+
+    Warns
+    -----
+    ModelMismatchWarning
+        If the longest delay is above 0 but below a hundredth of a sample, as one in seconds would
+        be. Whatever uses ``doppler`` warns if that exceeds 3, as a frequency in hertz would.
 
     Examples
     --------
@@ -78,6 +85,11 @@ class FadingLink:
             raise ValueError(f"delays must lie between 0 and the prefix ({prefix}): {delays}")
         if powers.min() <= 0:
             raise ValueError(f"powers must be positive and linear, not decibels: {powers}")
+        if 0 < delays.max() < 0.01:
+            warn_mismatch(
+                f"The longest delay is {delays.max():g} samples, so the channel is flat.\n"
+                "delays are in samples, not seconds: multiply them by the sampling rate."
+            )
         fields = {
             "subcarriers": _checks.count("subcarriers", subcarriers, least=2),
             "prefix": prefix,
@@ -110,6 +122,7 @@ class FadingLink:
         J0(x) is the mean of exp(j x cos(angle)). The midpoint rule with M angles errs by about
         2 J_2M(x), which is below rounding once 2 M passes x by the margin used here.
         """
+        check_doppler(self)
         times = self.sample_times(blocks)
         largest_phase = 2 * np.pi * self.doppler * blocks
         count = int(largest_phase / 2 + 6 * np.cbrt(largest_phase)) + 3
@@ -168,3 +181,12 @@ class FadingLink:
         _checks.batch_shape(symbols=signals.shape[:-3], gains=gains.shape[:-3], cfo=cfo.shape)
         rotation = np.exp(1j * cfo[..., None, None] * self.offset_ramp(gains.shape[-3]))
         return np.fft.fft(rotation * np.einsum("...l,...l->...", gains, signals), norm="ortho")
+
+
+def check_doppler(link: FadingLink, most: float = 3) -> None:
+    """Warn of a Doppler shift of more than ``most`` cycles in each symbol."""
+    if link.doppler > most:
+        warn_mismatch(
+            f"A doppler of {link.doppler:g} is beyond the {most:g} that is expected here.\nIt is "
+            "the Doppler frequency times a symbol's duration, not a frequency in hertz."
+        )
