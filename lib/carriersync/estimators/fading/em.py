@@ -17,7 +17,7 @@ from carriersync.estimators.fading.acquisition import Acquisition, Training, inn
 from carriersync.estimators.fading.kalman_smoother import Smoother
 from carriersync.models.fading.link import FadingLink
 
-__all__ = ["em_acquire"]
+__all__ = ["em_acquire", "em_trajectory", "q_function"]
 
 
 @kernel
@@ -226,6 +226,7 @@ def em_acquire(
     ModelMismatchWarning
         If the fitted channel explains almost none of a strong signal: time samples were given for
         subcarriers, say, or the offset is out of range.
+        Also if the link's ``doppler`` is too fast for the polynomials, as one in hertz would be.
 
     References
     ----------
@@ -287,10 +288,51 @@ def em_trajectory(
     start: ArrayLike = 0.0,
     peak: str = "nearest",
 ) -> FloatArray:
-    """Return the iterates of `em_acquire`, with ``start`` first; shape (..., iterations + 1).
+    """Return every estimate of the offset that `em_acquire` passes through, to study convergence.
 
-    The other arguments are those of `em_acquire`. With ``peak="highest"`` every iteration searches
-    all offsets, as (20) is written. This is for studying runs that may fail, so it never warns.
+    Simon et al., (19) and (20), as in their Figures 1 and 3. Expectation-maximisation (EM) runs
+    for a fixed number of iterations. It is for runs that may fail, so a poor fit gives no warning.
+
+    Parameters
+    ----------
+    received, symbols : (..., K, N) complex
+        K received symbols on their N subcarriers, not in time, and the known ones that were sent.
+    link : FadingLink
+        What the receiver knows of the channel: delays, mean powers and Doppler frequency.
+    noise_var : float
+        The power of the noise on one subcarrier, for a channel of mean power 1; sigma^2.
+    iterations : int
+        How many iterations to run.
+    functions : int
+        How many polynomials describe a path's gain within one symbol; Nc.
+    start : (...) float
+        The first guess of the offset, in subcarrier spacings.
+    peak : {"nearest", "highest"}
+        Which peak of `q_function` an iteration moves to. The nearest is that of `em_acquire`, and
+        leads to offsets within about one spacing of ``start``. The highest is (20) as written.
+
+    Returns
+    -------
+    (..., iterations + 1) float
+        The estimates in subcarrier spacings, with ``start`` first.
+
+    References
+    ----------
+    tests/oracles/fading/acquisition.py::em_step
+        One iteration, (19) to (24), slow and literal.
+    notebooks/simon/derive_em.ipynb
+        Where the two steps come from.
+
+    Examples
+    --------
+    >>> from carriersync.models import psk_symbols
+    >>> rng = np.random.default_rng(0)
+    >>> link = FadingLink(64, 8, delays=[0, 1.5], powers=[2, 1], doppler=0.05)
+    >>> symbols = psk_symbols((2, 64), order=4, rng=rng)
+    >>> received = link.transmit(symbols, link.draw_gains(2, rng=rng), cfo=0.35)
+    >>> path = em_trajectory(received, symbols, link, noise_var=1e-4, iterations=200)
+    >>> print(path.shape, path[[0, -1]].round(2))
+    (201,) [0.   0.35]
     """
     training = Training(received, symbols, link, noise_var, functions)
     first = training.offsets("start", start)
@@ -315,10 +357,50 @@ def q_function(
     candidates: ArrayLike,
     functions: int = 3,
 ) -> FloatArray:
-    """Return Q of (21), the function that an iteration of `em_acquire` maximises; shape (..., G).
+    """Return Q, the function of the offset that an iteration of `em_acquire` maximises.
 
-    The channel is smoothed at the offset ``estimate``, and Q is evaluated at each of the G offsets
-    in ``candidates``. Both are in subcarrier spacings. The other arguments are `em_acquire`'s.
+    Simon et al., (21), as in their Figure 2. Q is the log-likelihood of an offset, averaged over
+    what is known of the channel if the offset is ``estimate``. As in (21), the terms of the
+    channel's prior and the density's constant are left out.
+
+    Parameters
+    ----------
+    received, symbols : (..., K, N) complex
+        K received symbols on their N subcarriers, not in time, and the known ones that were sent.
+    link : FadingLink
+        What the receiver knows of the channel: delays, mean powers and Doppler frequency.
+    noise_var : float
+        The power of the noise on one subcarrier, for a channel of mean power 1; sigma^2.
+    estimate : (...) float
+        The offset at which the channel is estimated, in subcarrier spacings.
+    candidates : (G,) float
+        The offsets at which Q is evaluated, in subcarrier spacings.
+    functions : int
+        How many polynomials describe a path's gain within one symbol; Nc.
+
+    Returns
+    -------
+    (..., G) float
+        Q, on the scale of natural logarithms.
+
+    References
+    ----------
+    tests/oracles/fading/acquisition.py::q_function
+        (21) with dense matrices.
+    notebooks/simon/derive_em.ipynb
+        Where (21) comes from, and why one correlation gives it.
+
+    Examples
+    --------
+    >>> from carriersync.models import psk_symbols
+    >>> rng = np.random.default_rng(0)
+    >>> link = FadingLink(64, 8, delays=[0, 1.5], powers=[2, 1], doppler=0.05)
+    >>> symbols = psk_symbols((2, 64), order=4, rng=rng)
+    >>> received = link.transmit(symbols, link.draw_gains(2, rng=rng), cfo=0.35)
+    >>> offsets = [0, 0.35, 0.7]
+    >>> q = q_function(received, symbols, link, noise_var=1e-4, estimate=0.35, candidates=offsets)
+    >>> print(offsets[q.argmax()])
+    0.35
     """
     candidates = _checks.reals("candidates", candidates)
     if candidates.ndim != 1:
