@@ -9,12 +9,12 @@ import pykalman
 from numpy.typing import NDArray
 
 from carriersync.estimators import em_acquire, kalman_smoother
-from carriersync.models import FadingLink, add_noise, basis_expansion, psk_symbols
+from carriersync.models import add_noise, basis_expansion, psk_symbols
+from carriersync.problems import Fading
 from oracles.fading import acquisition as simon
 from timing import Comparison, side_by_side
 
-DELAYS = np.array([0, 310, 710, 1090, 1730, 2510]) * 1.25e-3
-LINK = FadingLink(128, 16, DELAYS, 10 ** (-np.array([0, 1, 9, 10, 15, 20]) / 10), doppler=0.1)
+LINK = Fading().link
 NOISE_VAR, CFO = 0.005, 0.35
 BASIS = basis_expansion(LINK).basis
 MODEL = simon.ar_model(LINK, BASIS)

@@ -62,7 +62,8 @@ def _subtraction(width: int) -> Any:
     vector registers, so the loop is given to its compiler directly.
 
     A complex product takes three real ones:
-    (a + jb)(c + jd) = ac - bd + j((a + b)(c + d) - ac - bd). So ``weights[k, j]`` holds c, d and c + d.
+    (a + jb)(c + jd) = ac - bd + j((a + b)(c + d) - ac - bd).
+    So ``weights[k, j]`` holds c, d and c + d.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
