@@ -27,13 +27,14 @@ def draw_mismatches(axes: Axes, rows: pd.DataFrame, name: str, labels: dict[Any,
     """Draw a curve for each labelled value of the coordinate ``name``, the right one first."""
     looks = zip(style.COLOURS[1:], cycle(style.MARKERS[:4]), cycle(style.DASHES[1:]), strict=False)
     for index, (value, label) in enumerate(labels.items()):
-        curve = select(rows, quantity="BER", **{name: value})
+        curve = select(rows, series="tracker", quantity="BER", **{name: value})
         if index:
             colour, marker, dashes = next(looks)
             look = {"color": colour, "marker": marker, "linestyle": dashes}
             plot.curve(axes, curve, "ebn0_db", label=label, **look)
         else:
             plot.curve(axes, curve, "ebn0_db", "tracker", label=label)
+    plot.others(axes, select(rows, quantity="BER"), "ebn0_db")
     ber_axes(axes)
 
 

@@ -17,8 +17,7 @@ from scipy.linalg import block_diag
 from scipy.special import j0
 
 from carriersync.bounds import FadingBound, fading_hcrb
-from carriersync.estimators import Acquisition, em_acquire, kalman_smoother, map_acquire
-from carriersync.estimators.fading.em import q_function
+from carriersync.estimators import Acquisition, em_acquire, kalman_smoother, map_acquire, q_function
 from carriersync.models import FadingLink, add_noise, basis_expansion, psk_symbols
 from carriersync.study.algebra import complex_normal
 from carriersync.study.derivation import Symbolic

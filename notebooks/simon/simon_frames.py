@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carriersync.estimators import em_acquire, kalman_track, successive_detect
-from carriersync.models import FadingLink, circular_noise, noise_variance, psk_symbols
+from carriersync.models import FadingLink, circular_noise, psk_symbols
+from carriersync.problems import Fading
 from carriersync.study import scores
 from simon_sampling import Complex, Reals, draw_fading, one_tap_controls, wrong_bits
 
@@ -152,7 +153,7 @@ def draw_frames(
     With ``plain`` no fade is forced and every weight is 1, as any score but a BER requires.
     """
     blocks = training_symbols + data_symbols
-    noise_var = noise_variance(ebn0_db, bits_per_symbol=2)
+    noise_var = Fading().noise_var(ebn0_db)
     sent = psk_symbols((count, blocks, link.subcarriers), order=4, rng=rng)
     if plain:
         gains, weights = link.draw_gains(blocks, rng=rng, batch=count), np.ones(count)

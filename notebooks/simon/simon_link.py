@@ -1,15 +1,12 @@
-"""The link of Simon et al., Section V and Table I."""
+"""The link of Simon et al., Section V and Table I, as `problems.Fading` defines it."""
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from carriersync.models import FadingLink
+from carriersync.problems import Fading
 
-DELAYS_NS = (0, 310, 710, 1090, 1730, 2510)
-POWERS_DB = (0, -1, -9, -10, -15, -20)
-SPACING_HZ = 1.25e6 / 128
-"""The stated sampling rate over N, which puts the last path at the stated 3.1 samples."""
+DELAYS_NS = Fading.delays_ns
+POWERS_DB = Fading.powers_db
 
 
 def paper_link(
@@ -25,8 +22,10 @@ def paper_link(
     The spacing is the same for every N, so more subcarriers mean a faster sampling rate and delays
     of more samples.
     """
-    delays = np.array(delays_ns) * 1e-9 * SPACING_HZ * subcarriers
-    powers = 10 ** (np.array(powers_db) / 10)
-    return FadingLink(
-        subcarriers, subcarriers // 8, delays, powers, doppler, continuous_phase=continuous_phase
-    )
+    return Fading(
+        subcarriers=subcarriers,
+        doppler=doppler,
+        delays_ns=tuple(delays_ns),
+        powers_db=tuple(powers_db),
+        continuous_phase=continuous_phase,
+    ).link

@@ -1,12 +1,28 @@
-"""The known symbols from which Simon et al. acquire, and the trial of Figures 5 and 6."""
+"""`problems.Fading` as plain functions of a link, for notebooks that build a link of their own."""
 
+from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from carriersync.estimators import em_acquire, map_acquire
-from carriersync.models import FadingLink, add_noise, noise_variance, psk_symbols
+from carriersync.models import FadingLink
+from carriersync.problems import Fading, Known, Trials
+
+
+@dataclass(frozen=True, kw_only=True)
+class _OnLink(Fading):
+    """The problem on a given link. The library's functions check the arguments that they get."""
+
+    given: FadingLink
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "subcarriers", self.given.subcarriers)
+
+    @property
+    def link(self) -> FadingLink:
+        return self.given
 
 
 class Draw(NamedTuple):
@@ -29,12 +45,12 @@ def draw_symbols(
     rng: np.random.Generator, count: int, link: FadingLink, blocks: int
 ) -> NDArray[np.complex128]:
     """Draw fresh 4QAM training symbols for every trial."""
-    return psk_symbols((count, blocks, link.subcarriers), order=4, rng=rng)
+    return _OnLink(given=link, blocks=blocks).draw_symbols(count, rng=rng)
 
 
 def noise_at(ebn0_db: float) -> float:
     """Return sigma^2 for 4QAM, without the prefix's energy."""
-    return noise_variance(ebn0_db, bits_per_symbol=2)
+    return Fading().noise_var(ebn0_db)
 
 
 def draw_training(
@@ -47,25 +63,23 @@ def draw_training(
     cfo: ArrayLike,
 ) -> Draw:
     """Draw (1) with gains from the exact Jakes process, not from the receiver's model of it."""
-    symbols, noise_var = draw_symbols(rng, count, link, blocks), noise_at(ebn0_db)
-    gains = link.draw_gains(blocks, rng=rng, batch=count)
-    received = add_noise(link.transmit(symbols, gains, cfo=cfo), noise_var=noise_var, rng=rng)
-    return Draw(received, symbols, gains, noise_var)
-
-
-def gain_error(found: NDArray[np.complex128], draw: Draw) -> NDArray[np.float64]:
-    """Return what (30) averages."""
-    error = found - draw.gains
-    return np.asarray(np.mean(error.real**2 + error.imag**2, axis=(-3, -2, -1)))
+    problem = _OnLink(given=link, blocks=blocks, cfo=cfo)  # type: ignore[arg-type]
+    known, truth = problem.draw(count, snr_db=ebn0_db, rng=rng)
+    return Draw(known.received.copy(), known.symbols.copy(), truth.gains, known.noise_var)
 
 
 def em_and_map(draw: Draw, link: FadingLink, *, cfo: float, functions: int = 3) -> Errors:
     """Run both estimators on the same draws. The true ``cfo`` is used only to score them."""
-    seen = draw.received, draw.symbols, link
-    em = em_acquire(*seen, noise_var=draw.noise_var, functions=functions)
-    batch = map_acquire(*seen, noise_var=draw.noise_var, functions=functions)
-    gains = {"EM forward pass": em.forward_gains, "EM backward pass": em.gains, "MAP": batch.gains}
+    problem = _OnLink(given=link, functions=functions)
+    known = Known(received=draw.received, symbols=draw.symbols, link=link, noise_var=draw.noise_var)
+    trials = Trials(known, SimpleNamespace(cfo=np.full(len(draw.gains), cfo), gains=draw.gains))
+    em, batch = (estimator(known) for estimator in problem.estimators().values())
+    found = {
+        "EM forward pass": problem.score(trials, em._replace(gains=em.forward_gains)),
+        "EM backward pass": problem.score(trials, em),
+        "MAP": problem.score(trials, batch),
+    }
     return Errors(
-        {"EM": (em.cfo - cfo) ** 2, "MAP": (batch.cfo - cfo) ** 2},
-        {name: gain_error(found, draw) for name, found in gains.items()},
+        {"EM": found["EM backward pass"]["offset"], "MAP": found["MAP"]["offset"]},
+        {name: errors["gains"] for name, errors in found.items()},
     )

@@ -8,6 +8,7 @@ import pytest
 from scipy.special import j0, ndtr
 
 from carriersync.models import FadingLink
+from carriersync.problems import Fading
 from carriersync.study.sweep import Run
 from carriersync_workflow.verify import compare_tables
 from toy_project import ROOT
@@ -15,7 +16,6 @@ from toy_project import ROOT
 sys.path.append(str(ROOT / "notebooks/simon"))
 from simon_budgets import RIGHT_MODEL, Budget
 from simon_frames import ber, draw_frames
-from simon_link import paper_link
 from simon_sampling import draw_delay_errors, draw_doppler_errors, draw_fading
 
 LINK = FadingLink(16, 8, [3, 3.4, 5.2], [4, 2, 1], doppler=0.1)
@@ -72,7 +72,7 @@ def curve(seed, *, effort=1, loss_db=0):
 
     def trial(rng, count, ebn0_db):
         frame = {"cfo": 0.35, "training_symbols": 2, "data_symbols": 10}
-        frames = draw_frames(rng, count, paper_link(), ebn0_db=ebn0_db - loss_db, **frame)
+        frames = draw_frames(rng, count, Fading().link, ebn0_db=ebn0_db - loss_db, **frame)
         return [ber("tracker", frames.errors(frames.receive(8), 8))]
 
     budget = Budget({0: RIGHT_MODEL[16]}, cap=3000)
