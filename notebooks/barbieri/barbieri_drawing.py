@@ -1,5 +1,6 @@
 """How the estimators and bounds of Barbieri and Colavolpe's figures are drawn."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,17 +8,21 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from barbieri_trials import RATIO
+from carriersync.problems import Tone
 from carriersync.study import plot, style
 from carriersync.study.tables import select
 
 VARIANCE = "Variance ((cycles/symbol)²)"
-SNR = "$E_S/N_0$ (dB)"
-LOOKS = {"E_PN": "tikhonov_ml", "E_asympt": "mean_phase_step", "E_RB": "rife_boorstyn"}
+SNR = Tone.snr_label
+LOOKS = dict(Tone.looks)
 DASHES = {"CRB_MC": "-", "CRB_simp": "--"}
 
 
 def label(series: str) -> str:
-    """Typeset a name such as E_PN."""
+    """Typeset a name such as E_PN. One that is not the paper's stays plain text in Markdown."""
+    if series not in (*LOOKS, *DASHES, "CRB_L", "CRB_H"):
+        return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", series)
     name, index = series.split("_")
     return rf"$\mathrm{{{name}}}_\mathrm{{{index}}}$" + (" (exact)" if index == "MC" else "")
 
@@ -55,6 +60,7 @@ def variances(axes: Axes, rows: pd.DataFrame, x: str) -> None:
             estimator(axes, rows, x, series, 0, "")
     for series, dash in DASHES.items():
         plot.line(axes, select(rows, series=series), x, label=label(series), linestyle=dash)
+    plot.others(axes, rows, x, derived=[RATIO])
     axes.set(ylabel=VARIANCE, yscale="log")
 
 
@@ -69,4 +75,5 @@ def variances_of_cases(axes: Axes, cases: Mapping[str, pd.DataFrame], x: str) ->
         end = select(rows, series="CRB_MC").sort_values(x).iloc[-1]
         place = (end[x], end["value"])
         axes.annotate(name, place, (0, -8), textcoords="offset points", ha="right", va="top")
+    plot.others(axes, pd.concat(cases.values()), x, derived=[RATIO])
     axes.set(ylabel=VARIANCE, yscale="log", ymargin=0.08)

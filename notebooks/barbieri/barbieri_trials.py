@@ -1,15 +1,46 @@
-"""The trial and the bounds that Barbieri and Colavolpe's figures and their review share."""
+"""How Barbieri and Colavolpe's figures and their review score `carriersync.problems.Tone`."""
 
 import math
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
-from carriersync.bounds.tone.monte_carlo import paired_tone_crbs
-from carriersync.estimators import mean_phase_step, rife_boorstyn, tikhonov_ml
-from carriersync.models import noise_variance, phase_variance, tone_samples
+from carriersync.bounds import paired_tone_crbs
+from carriersync.models import phase_variance
+from carriersync.problems import Known, Tone
 from carriersync.study import scores
 from carriersync.study.sweep import Run
+
+RATIO = "CRB_simp / CRB_MC"
+
+
+def errors_of(
+    estimators: Mapping[str, Callable[[Known], object]],
+    problem: Tone,
+    rng: np.random.Generator,
+    count: int,
+    snr_db: float,
+) -> dict[str, NDArray[np.float64]]:
+    """Give the same bursts to every estimator, and return each one's errors with their signs."""
+    drawn = problem.draw(count, snr_db=snr_db, rng=rng)
+    return {name: problem.errors(drawn, call(drawn.known)) for name, call in estimators.items()}
+
+
+def bounds_of(
+    problem: Tone, rng: np.random.Generator, run: Run, budget: int, snr_db: float
+) -> list[scores.Score]:
+    """Score CRB_MC, CRB_simp and their ratio, all from the same bursts.
+
+    The curvature in (3) varies less from burst to burst as the SNR rises, so the whole ``budget``
+    is spent only at -10 dB and below.
+    """
+    variances = problem.variances(snr_db)
+    share = np.clip(variances["noise_var"] / 10, 1 / 25, 1)
+    trials = run.scaled(math.ceil(budget * share), least=math.ceil(250 * share))
+    found = paired_tone_crbs(problem.times, **variances, rng=rng, trials=trials)
+    series = {"CRB_MC": found.exact, "CRB_simp": found.tikhonov, RATIO: found.ratio}
+    return [scores.interval(name, *bound, trials=trials) for name, bound in series.items()]
 
 
 def offset_errors(
@@ -22,16 +53,10 @@ def offset_errors(
     deviation_deg: float,
     max_cfo: float,
 ) -> dict[str, NDArray[np.float64]]:
-    """Draw (1) with a fresh offset for each burst, and return each estimate minus the truth."""
-    noise_var, step_var = noise_variance(snr_db), phase_variance(deviation_deg)
-    cfo = rng.uniform(-max_cfo, max_cfo, count)
-    times = spacing * np.arange(pilots)
-    bursts = tone_samples(times, cfo, noise_var=noise_var, step_var=step_var, rng=rng)
-    return {
-        "E_PN": tikhonov_ml(bursts, noise_var=noise_var, step_var=step_var, spacing=spacing) - cfo,
-        "E_asympt": mean_phase_step(bursts, spacing=spacing) - cfo,
-        "E_RB": rife_boorstyn(bursts, spacing=spacing) - cfo,
-    }
+    """Return `errors_of` the paper's estimators, for settings in the figures' units."""
+    step_var = phase_variance(deviation_deg)
+    problem = Tone(pilots=pilots, spacing=spacing, step_var=step_var, max_cfo=max_cfo)
+    return errors_of(problem.estimators(), problem, rng, count, snr_db)
 
 
 def simulated_bounds(
@@ -44,20 +69,6 @@ def simulated_bounds(
     snr_db: float,
     deviation_deg: float,
 ) -> list[scores.Score]:
-    """Score CRB_MC, CRB_simp and their ratio, all from the same bursts.
-
-    The curvature in (3) varies less from burst to burst as the SNR rises, so the whole ``budget``
-    is spent only at -10 dB and below.
-    """
-    noise_var = noise_variance(snr_db)
-    share = np.clip(noise_var / 10, 1 / 25, 1)
-    trials = run.scaled(math.ceil(budget * share), least=math.ceil(250 * share))
-    found = paired_tone_crbs(
-        spacing * np.arange(pilots),
-        noise_var=noise_var,
-        step_var=phase_variance(deviation_deg),
-        rng=rng,
-        trials=trials,
-    )
-    series = {"CRB_MC": found.exact, "CRB_simp": found.tikhonov, "CRB_simp / CRB_MC": found.ratio}
-    return [scores.interval(name, *bound, trials=trials) for name, bound in series.items()]
+    """Return `bounds_of` a problem, for settings in the figures' units."""
+    problem = Tone(pilots=pilots, spacing=spacing, step_var=phase_variance(deviation_deg))
+    return bounds_of(problem, rng, run, budget, snr_db)
