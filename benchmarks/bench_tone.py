@@ -1,15 +1,27 @@
-"""The search of Barbieri and Colavolpe's (21) against batched NumPy."""
+"""The two searches for a tone against NumPy, in a batch and one burst at a time."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from carriersync.estimators import tikhonov_ml
+from carriersync._types import ComplexArray
+from carriersync.estimators import rife_boorstyn, tikhonov_ml
 from carriersync.models import noise_variance, phase_variance, tone_samples, wrap
 from oracles import tone as barbieri
 from timing import Comparison, side_by_side
 
 TRIALS = 200
+
+
+def plain_peak(burst: ComplexArray) -> float:
+    """Return the periodogram's peak from a zero-padded FFT and four Newton steps, unchecked."""
+    n = np.arange(len(burst))
+    angle = 2 * np.pi * np.abs(np.fft.fft(burst, 4 * len(n))).argmax() / (4 * len(n))
+    for _ in range(4):
+        turned = burst * np.exp(-1j * angle * n)
+        value, first, second = turned.sum().conjugate(), turned @ n, turned @ n**2
+        angle += (value * first).imag / ((value * second).real - abs(first) ** 2)
+    return float(angle / (2 * np.pi))
 
 
 def comparisons() -> Iterator[Comparison]:
@@ -39,3 +51,30 @@ def comparisons() -> Iterator[Comparison]:
         target=10,
         agreement=f"offsets within {gap:.0e} cycles per symbol",
     )
+
+    def plain() -> object:
+        return [plain_peak(burst) for burst in bursts]
+
+    def periodograms() -> object:
+        return [rife_boorstyn(burst) for burst in bursts]
+
+    def searches() -> object:
+        return [tikhonov_ml(burst, noise_var=noise_var, step_var=step_var) for burst in bursts]
+
+    for name, single, baseline, what, target in [
+        ("rife_boorstyn", periodograms, plain, "NumPy: an FFT and four Newton steps, unchecked", 4),
+        ("tikhonov_ml", searches, ours, f"Its own cost per trial in a batch of {TRIALS}", 8),
+    ]:
+        gap = np.abs(wrap(np.asarray(single()) - np.asarray(baseline()), period=1)).max()
+        if not gap < 1e-6:
+            raise AssertionError(f"{name} is {gap:.1e} cycles per symbol from the baseline")
+        alone, reference = side_by_side(single, baseline, rounds=3)
+        yield Comparison(
+            f"`{name}`, N = 64, one call with its checks",
+            what,
+            alone / TRIALS,
+            reference / TRIALS,
+            target=target,
+            agreement=f"offsets within {gap:.0e} cycles per symbol",
+            ceiling=True,
+        )

@@ -18,6 +18,10 @@ from carriersync._types import ComplexArray, FloatArray
 
 _CACHE = 2**14
 """How many grid values to work on at a time."""
+_SMALL = 144
+"""On a grid of up to this many phases, a matrix product convolves faster than two FFTs."""
+_UNSCALED = 8
+"""How many pilots may pass before the density is scaled back to 1, far too few to underflow."""
 
 
 def _circle(size: float, most: int, why: str) -> FloatArray:
@@ -39,8 +43,8 @@ def spectral_log_likelihood(
 ) -> FloatArray:
     """Return the values (bursts, offsets) at offsets near the one that the bursts were drawn at.
 
-    The convolution is an FFT, which is fast and needs no grid finer than the phase's posterior. It
-    rounds away the density's far tails, on which the likelihood of a wrong offset depends.
+    The convolution is done on the harmonics, which needs no grid finer than the phase's posterior.
+    It rounds away the density's far tails, on which the likelihood of a wrong offset depends.
     """
     # The grid must resolve the narrowest density of the phase, which (12) predicts.
     typical_modulus = concentration = sharpest = float(np.sqrt(np.mean(np.abs(z) ** 2)))
@@ -52,24 +56,25 @@ def spectral_log_likelihood(
     harmonics = np.arange(size // 2 + 1)
     # The logarithm of the characteristic function of one symbol's phase step, offset included.
     exponent = -step_var * harmonics**2 / 2 - 2j * np.pi * cfo[:, None] * harmonics
-    steps = {gap: np.exp(gap * exponent) for gap in set(gaps)}
+    steps = {gap: np.exp(gap * exponent)[:, None] for gap in set(gaps)}
+    if as_matrix := size * len(steps) <= _SMALL:
+        steps = {gap: circulant(fft.irfft(step[:, 0], size)).mT for gap, step in steps.items()}
 
-    values = np.zeros((len(z), len(cfo)))
+    values = np.zeros((len(cfo), len(z)))
     block = max(_CACHE // size, 1)
     for start in range(0, len(z), block):
         bursts = z[start : start + block]
-        total = values[start : start + block]
-        density = np.full((len(bursts), len(cfo), size), 1 / size)
+        density = np.full((len(cfo), len(bursts), size), 1 / size)
         for n in range(z.shape[1]):
-            density *= np.exp(_log_weights(bursts[:, n], circle))[:, None]
-            spectrum = fft.rfft(density)
-            mass = spectrum[..., 0].real.copy()
-            total += np.log(mass)
-            if n < len(gaps):
-                spectrum *= steps[gaps[n]]
-                density = fft.irfft(spectrum, size)
+            density *= np.exp(_log_weights(bursts[:, n], circle))
+            if n % _UNSCALED == 0 or n == len(gaps):
+                mass = density.sum(axis=-1)
+                values[:, start : start + block] += np.log(mass)
                 density *= 1 / mass[..., None]
-    return values
+            if n < len(gaps):
+                step = steps[gaps[n]]
+                density = density @ step if as_matrix else fft.irfft(fft.rfft(density) * step, size)
+    return values.T
 
 
 def _log_wrapped_gaussian(size: int, variance: float) -> FloatArray:
