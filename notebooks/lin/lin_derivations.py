@@ -1,5 +1,6 @@
 """What the derivations of Lin et al. need beside their mathematics: unknowns, draws and calls."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,8 @@ from scipy.optimize import minimize_scalar
 
 from carriersync.bounds import channel_crb
 from carriersync.estimators import (
+    ChannelEstimate,
+    ModelMismatchWarning,
     jcpce,
     modified_jcpce,
     moose,
@@ -257,11 +260,16 @@ def compare_table_1(checks: Checks, derived: DerivedEstimator, draw: Draw) -> No
         system, _ = phase_system(**case.link, **case.noises)
         return system.cost(offsets, np.zeros(len(offsets), np.int64))
 
+    def search(case: Case, grid_step: float | None = None) -> ChannelEstimate:
+        # A short, noisy symbol can have its least cost at the edge. Both must agree there too.
+        with warnings.catch_warnings(action="ignore", category=ModelMismatchWarning):
+            return jcpce(**case.link, **case.noises, grid_step=grid_step)
+
     checks.library("Table I, step 1", costs, library_costs, name="PhaseSystem.cost", draw=draw)
     checks.library(
         "Table I",
         lambda case: derived.estimate(case, offsets[np.argmin(costs(case))]),
-        lambda case: np.hstack(jcpce(**case.link, **case.noises, grid_step=0.05)),
+        lambda case: np.hstack(search(case, grid_step=0.05)),
         name="jcpce",
         draw=draw,
     )
@@ -277,7 +285,7 @@ def compare_table_1(checks: Checks, derived: DerivedEstimator, draw: Draw) -> No
     checks.library(
         "Table I, without a grid",
         refined,
-        lambda case: jcpce(**case.link, **case.noises).cfo,
+        lambda case: search(case).cfo,
         name="jcpce",
         draw=draw,
         tolerance=1e-4,
