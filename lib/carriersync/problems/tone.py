@@ -148,7 +148,8 @@ class Tone(Problem):
         The curvature in (3) varies less from burst to burst as the SNR rises. So ``count``, kept
         between 250 and 5,000, is spent only at -10 dB and below, and as few as 10 bursts above
         30 dB. A bound that cannot be computed is left out, with a warning that says why: CRB_MC
-        above about 70 dB, and either one if the bursts hold next to no information.
+        above about 70 dB (sooner if the phase noise is very weak), and either one if the bursts
+        hold next to no information.
         """
         link, seed, found = self.variances(snr_db), _checks.generator(rng).integers(2**63), {}
         budget = np.clip(_checks.count("count", count), 250, 5000 if snr_db <= 30 else 250)
