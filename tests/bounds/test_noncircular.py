@@ -1,9 +1,11 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from carriersync.bounds import noncircular_crb, noncircular_crb_asymptote
+from carriersync.bounds import noncircular_crb, noncircular_crb_asymptote, noncircular_mcrb
 from oracles import noncircular as fusco
 
 
@@ -47,3 +49,25 @@ def test_never_rises_with_snr(noise_var, b, prefix):
 def test_bad_arguments(bound, change):
     with pytest.raises(ValueError, match=next(iter(change))):
         bound(**{"subcarriers": 16, "prefix": 2, "noise_var": 1, **change})
+
+
+@pytest.mark.parametrize(("size", "prefix"), [(4, 0), (5, 1), (6, 2)])
+def test_the_bound_for_known_data_inverts_the_mean_information_of_all_bpsk_symbols(size, prefix):
+    every = np.array(list(itertools.product([1, -1], repeat=size)))
+    mean = np.mean([fusco.known_data_information(data, prefix, 0.3) for data in every], axis=0)
+    found = noncircular_mcrb(subcarriers=size, prefix=prefix, noise_var=0.3)
+    assert found == pytest.approx(np.diag(np.linalg.inv(mean)))
+
+
+@pytest.mark.parametrize("b", [0, 0.6, 1])
+@pytest.mark.parametrize("noise_var", [1e-4, 1, 100])
+@pytest.mark.parametrize(("size", "prefix"), [(4, 1), (256, 1), (256, 127)])
+def test_knowing_gaussian_data_lowers_their_bound(b, noise_var, size, prefix):
+    link = {"subcarriers": size, "prefix": prefix, "noise_var": noise_var}
+    assert np.less(noncircular_mcrb(**link), noncircular_crb(**link, pseudo_var=b)).all()
+
+
+@pytest.mark.parametrize("bad", [{"subcarriers": 1}, {"prefix": -1}, {"noise_var": -1}])
+def test_the_bound_for_known_data_refuses_bad_input(bad):
+    with pytest.raises(ValueError, match=next(iter(bad))):
+        noncircular_mcrb(**{"subcarriers": 8, "prefix": 1, "noise_var": 1} | bad)

@@ -90,3 +90,66 @@ def slepian_bangs(size, prefix, noise_var, b):
     slopes = [(covariance(at + d) - covariance(at - d)) / (2 * step) for d in step * np.eye(2)]
     whitened = [np.linalg.solve(covariance(at), slope) for slope in slopes]
     return np.array([[np.trace(one @ other).real / 2 for one in whitened] for other in whitened])
+
+
+def modulator(N, L):
+    """Return the matrix that takes the data to the L + N samples: (3) and (4)."""
+    return np.exp(2j * np.pi * np.outer(np.arange(N + L) - L, np.arange(N)) / N) / np.sqrt(N)
+
+
+def known_data_information(data, L, noise_var):
+    """Return the Fisher matrix of offset and phase for given data, by finite differences."""
+    N, k = len(data), np.arange(len(data) + L)
+
+    def mean(cfo, phase):
+        return modulator(N, L) @ data * np.exp(1j * (2 * np.pi * cfo * k / N + phase))
+
+    slopes = np.array([(mean(*d) - mean(*-d)) / 2e-6 for d in 1e-6 * np.eye(2)])
+    return 2 / noise_var * (slopes.conj() @ slopes.T).real
+
+
+def known_data_ml(r, data, L):
+    """Search for the offset at which the true samples fit best, on a grid of step 1e-5."""
+    N, k = len(data), np.arange(len(r))
+    trials = np.arange(-50_000, 50_000) / 100_000
+    fits = np.polyval(
+        (r * np.conj(modulator(N, L) @ data))[k[::-1]], np.exp(-2j * np.pi * trials / N)
+    )
+    best = np.argmax(abs(fits))
+    return trials[best], np.angle(fits[best])
+
+
+def decision_directed(r, L, order):
+    """Search 24 offsets, then take four Gauss-Newton steps on the data's conditional means."""
+    N = len(r) - L
+    r, S = r / np.sqrt(np.mean(abs(r) ** 2)), modulator(N, L)
+    points = np.array([1, -1]) if order == 2 else np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
+    points = points / abs(points)
+    line = np.stack([2 * np.pi * (np.arange(N + L) - L) / N, np.ones(N + L)], axis=1)
+
+    def look(at, noise):
+        x = r * np.exp(-1j * line @ at)
+        y = np.linalg.lstsq(S, x)[0]
+        return x, y, -(abs(y[:, None] - np.sqrt(1 - noise) * points) ** 2) / noise
+
+    tried = []
+    for cfo in np.arange(24) / 24 - 0.5:
+        _, y, _ = look([cfo, 0], 0.5)
+        at = [cfo, np.angle(np.sum(y**order) / points[0] ** order) / order]
+        x, _, logs = look(at, 0.5)
+        copies = -sum(abs(x[k] - x[k + N]) ** 2 for k in range(L)) / (2 * 0.5)
+        tried.append((np.logaddexp.reduce(logs, axis=1).sum() + copies, at))
+    at, noise = np.array(max(tried)[1]), 0.5
+    for _ in range(4):
+        x, y, logs = look(at, noise)
+        data = np.exp(logs - np.logaddexp.reduce(logs, axis=1, keepdims=True)) @ points
+        noise = np.clip(1 - np.mean((data.conj() * y).real) ** 2 / np.mean(abs(y) ** 2), 1e-3, 0.9)
+        s = S @ data
+        gain = np.vdot(s, x) / np.vdot(s, s)
+        slope, _ = np.linalg.lstsq(
+            abs(gain * s)[:, None] * line, (x * np.exp(-1j * np.angle(s))).imag
+        )[0]
+        centre = np.sum(abs(s) ** 2 * line[:, 0]) / np.sum(abs(s) ** 2)
+        at = at + np.array([slope, np.angle(gain) - slope * centre])
+    cfo, turn = (at[0] + 0.5) % 1 - 0.5, 2 * np.pi / order
+    return cfo, (at[1] - 2 * np.pi * cfo * L / N + turn / 2) % turn - turn / 2

@@ -14,7 +14,7 @@ def test_record(unbroken):
 
 
 def test_only_what_an_edit_touches_is_redone(finished, unbroken):
-    finished.edit("lib/carriersync/estimators/noncircular.py", "Fusco", "Edited")
+    finished.edit("lib/carriersync/estimators/noncircular/gaussian_ml.py", "Fusco", "Edited")
     assert "Nothing to be done" in finished.run("figures")
 
     finished.edit("notebooks/toy/fig01.ipynb", "Power", "Another title")

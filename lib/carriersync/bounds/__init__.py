@@ -1,4 +1,7 @@
-"""Cramér-Rao bounds: the least mean squared error that an unbiased estimator can have.
+"""Cramér-Rao bounds: lower limits on the variance of unbiased estimators, each for one model.
+
+A bound says nothing of signals that follow another model, or of biased estimators. For example,
+`noncircular_crb` is for Gaussian data, and a receiver that knows the constellation can beat it.
 
 The same five families divide ``models``, ``estimators``, ``bounds`` and the tests:
 
@@ -18,7 +21,12 @@ import sys
 
 from carriersync.bounds.fading import FadingBound, fading_crb, fading_hcrb
 from carriersync.bounds.known_signal import PhaseNoiseBound, phase_noise_hcrb
-from carriersync.bounds.noncircular import CarrierBound, noncircular_crb, noncircular_crb_asymptote
+from carriersync.bounds.noncircular import (
+    CarrierBound,
+    noncircular_crb,
+    noncircular_crb_asymptote,
+    noncircular_mcrb,
+)
 from carriersync.bounds.tone import monte_carlo as _monte_carlo
 from carriersync.bounds.tone.closed_form import (
     tone_crb_high_snr,
@@ -41,6 +49,7 @@ __all__ = [
     "fading_hcrb",
     "noncircular_crb",
     "noncircular_crb_asymptote",
+    "noncircular_mcrb",
     "paired_tone_crbs",
     "phase_noise_hcrb",
     "tone_crb",

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from carriersync import _checks
 from carriersync.models.noncircular import likelihood_weights
 
-__all__ = ["CarrierBound", "noncircular_crb", "noncircular_crb_asymptote"]
+__all__ = ["CarrierBound", "noncircular_crb", "noncircular_crb_asymptote", "noncircular_mcrb"]
 
 
 class CarrierBound(NamedTuple):
@@ -18,19 +18,24 @@ class CarrierBound(NamedTuple):
     cfo: float
     """For the carrier frequency offset, in squared subcarrier spacings."""
     phase: float
-    """For the phase at the first sample of the prefix, in rad^2; infinite for circular data."""
+    """For the phase at the first sample of the prefix, in rad^2; may be infinite."""
 
 
 def noncircular_crb(
     *, subcarriers: int, prefix: int, noise_var: float, pseudo_var: complex = 1
 ) -> CarrierBound:
-    """Return the Cramér-Rao bounds (CRB) on the frequency offset and the phase, from one symbol.
+    """Return the Cramér-Rao bounds (CRB) on the offset and the phase, if the data are Gaussian.
 
-    No unbiased estimator has a smaller variance, given the time samples of one symbol of orthogonal
-    frequency-division multiplexing (OFDM) with unknown data, over a flat channel. The signal is
-    taken to be Gaussian, as it nearly is with many subcarriers. Fusco and Tanda, (20) and (21).
+    The model is one symbol of orthogonal frequency-division multiplexing (OFDM) over a flat
+    channel, with unknown Gaussian data. In that model, no unbiased estimator has a smaller
+    variance. Fusco and Tanda, (20) and (21).
 
-    The default, ``pseudo_var=1``, is the bound of `noncircular_ml` with its default. For
+    It is not a limit for data from a constellation, such as the paper's binary phase-shift keying
+    (BPSK). Many subcarriers make each sample nearly Gaussian, but not the symbol as a whole. With
+    256 of them, `decision_directed` lies 5 to 14 dB below this bound, for prefixes of 12 to 1
+    samples. The bound that holds for such data is `noncircular_mcrb`.
+
+    The default, ``pseudo_var=1``, is the model of `noncircular_ml` with its default. For
     `cyclic_prefix_ml`, pass ``pseudo_var=0``, where the offset's bound is the limit of (20); if it
     combines K symbols, divide that bound by K.
 
@@ -83,6 +88,47 @@ def noncircular_crb(
         return CarrierBound(cfo, math.inf)
     phase = (k1 / b_squared + k4**2 * k2 + (k4 + 1) ** 2 * k3) / (4 * weights.scale * k5)
     return CarrierBound(cfo, phase)
+
+
+def noncircular_mcrb(*, subcarriers: int, prefix: int, noise_var: float) -> CarrierBound:
+    """Return the bounds for known data: the modified Cramér-Rao bounds (MCRB) on offset and phase.
+
+    The model is one symbol of orthogonal frequency-division multiplexing (OFDM) over a flat
+    channel, in white Gaussian noise, with uncorrelated data of mean 0 and power 1. The information
+    is that of a receiver that is told the data, averaged over them. A blind receiver has no more,
+    so this limits its unbiased estimators too, whatever the constellation. `decision_directed`
+    meets it where its decisions are right. In strong noise, or for Gaussian data, it is loose.
+    This bound is ours: it is not in Fusco and Tanda.
+
+    Parameters
+    ----------
+    subcarriers : int
+        The number of subcarriers, N. It does not count the prefix.
+    prefix : int
+        The length of the cyclic prefix in samples, L.
+    noise_var : float
+        The power of the noise in one time sample: the inverse of the signal-to-noise ratio.
+
+    Returns
+    -------
+    CarrierBound
+        ``cfo`` in squared subcarrier spacings, and ``phase`` in rad^2.
+
+    References
+    ----------
+    tests/oracles/noncircular.py::known_data_information
+        The Fisher information matrix for given data. The tests average it over all BPSK symbols.
+
+    Examples
+    --------
+    >>> bound = noncircular_mcrb(subcarriers=64, prefix=4, noise_var=0.1)
+    >>> print(f"{bound.cfo:.3e} {bound.phase:.3e}")
+    1.980e-04 2.877e-03
+    """
+    size = _checks.count("subcarriers", subcarriers, least=2)
+    total = size + _checks.count("prefix", prefix, least=0)
+    scale = _checks.non_negative("noise_var", noise_var) / (total * (total + 1))
+    return CarrierBound(1.5 * scale * (size / math.pi) ** 2 / (total - 1), scale * (2 * total - 1))
 
 
 def noncircular_crb_asymptote(

@@ -30,6 +30,7 @@ LOOKS = {
     "mengali_morelli": Look(GREY, "4"),
     "noncircular_ml": Look(BLUE, "*"),
     "cyclic_prefix_ml": Look(ORANGE, "o"),
+    "decision_directed": Look(GREEN, "s"),
     "moose": Look(RED, "v"),
     "jcpce": Look(GREEN, "D"),
     "modified_jcpce": Look(BLUE, "p"),

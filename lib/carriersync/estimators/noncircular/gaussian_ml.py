@@ -39,7 +39,8 @@ class CarrierEstimate(NamedTuple):
     """The carrier phase at the first sample of the prefix, in radians."""
 
 
-def _checked_symbols(received: ArrayLike, prefix: int) -> ComplexArray:
+def checked_symbols(received: ArrayLike, prefix: int) -> ComplexArray:
+    """Check samples whose last axis has room for a prefix and its copy."""
     received = _checks.samples("received", received, length=2)
     if 2 * _checks.count("prefix", prefix) > received.shape[-1]:
         raise ValueError(
@@ -135,7 +136,7 @@ def cyclic_prefix_ml(received: ArrayLike, *, prefix: int, combine: bool = False)
     >>> print(cyclic_prefix_ml(symbols, prefix=16).mean().round(2))  # the wrong way
     0.3
     """
-    received = _checked_symbols(received, prefix)
+    received = checked_symbols(received, prefix)
     if not isinstance(combine, bool | np.bool_):
         raise ValueError(f"combine must be True or False, not {combine!r}")
     if combine and (received.ndim < 2 or not received.shape[-2]):
@@ -262,7 +263,7 @@ def noncircular_ml(
     >>> np.round(noncircular_ml(received, prefix=4, noise_var=0.01), 5)
     array([0.1, 0.3])
     """
-    received = _checked_symbols(received, prefix)
+    received = checked_symbols(received, prefix)
     subcarriers = received.shape[-1] - prefix
     if subcarriers % 2:
         raise ValueError(
