@@ -22,7 +22,7 @@ from types import FunctionType
 from typing import Any, TypeVar
 
 import numpy as np
-from llvmlite import ir
+from llvmlite import ir  # type: ignore[import-untyped]
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
@@ -107,33 +107,33 @@ _subtract_panel, _subtract_column = _subtraction(_PANEL), _subtraction(1)
 
 
 @_part
-def _fill_gram(circulants: _Array, responses: _Array, data: IntArray, out: _Array) -> float:
+def _fill_gram(p: _Array, h: _Array, data: IntArray, out: _Array) -> float:
     """Write the data's part of H^H H into tiles, column by column, from the diagonal down.
 
-    Returns its largest entry. The sum over e takes three terms at a time.
+    Returns its largest entry. The sum over e takes three terms at a time. Slices of p and h would
+    cost more than the sums at these lengths, so they are indexed in full.
     """
-    terms, _, padded = responses.shape
+    terms, _, padded = h.shape
     total_re, total_im = np.empty(padded, out.dtype), np.empty(padded, out.dtype)
     largest = 0.0
     for column in range(len(data)):
         m = data[column]
-        lags = (padded - 1 - m) // _TILE * _TILE
+        lags = np.uint64((padded - 1 - m) // _TILE * _TILE)
         for k in range(lags):
             total_re[k] = total_im[k] = 0.0
         for d in range(terms):
-            h_re, h_im = responses[d, 0, m:], responses[d, 1, m:]
             for e in range(0, terms, 3):
-                p = circulants[d, e : e + 3]
-                a_re, a_im = responses[e, 0, m], responses[e, 1, m]
-                b_re, b_im = responses[e + 1, 0, m], responses[e + 1, 1, m]
-                c_re, c_im = responses[e + 2, 0, m], responses[e + 2, 1, m]
+                a_re, a_im = h[e, 0, m], h[e, 1, m]
+                b_re, b_im = h[e + 1, 0, m], h[e + 1, 1, m]
+                c_re, c_im = h[e + 2, 0, m], h[e + 2, 1, m]
                 for k in range(lags):
-                    re = p[0, 0, k] * a_re + p[1, 0, k] * b_re + p[2, 0, k] * c_re
-                    re = re - p[0, 1, k] * a_im - p[1, 1, k] * b_im - p[2, 1, k] * c_im
-                    im = p[0, 0, k] * a_im + p[1, 0, k] * b_im + p[2, 0, k] * c_im
-                    im = im + p[0, 1, k] * a_re + p[1, 1, k] * b_re + p[2, 1, k] * c_re
-                    total_re[k] += h_re[k] * re + h_im[k] * im
-                    total_im[k] += h_re[k] * im - h_im[k] * re
+                    x, y, z = p[d, e, 0, k], p[d, e + 1, 0, k], p[d, e + 2, 0, k]
+                    u, v, w = p[d, e, 1, k], p[d, e + 1, 1, k], p[d, e + 2, 1, k]
+                    re = x * a_re + y * b_re + z * c_re - u * a_im - v * b_im - w * c_im
+                    im = x * a_im + y * b_im + z * c_im + u * a_re + v * b_re + w * c_re
+                    h_re, h_im = h[d, 0, np.uint64(m) + k], h[d, 1, np.uint64(m) + k]
+                    total_re[k] = total_re[k] + h_re * re + h_im * im
+                    total_im[k] = total_im[k] + h_re * im - h_im * re
         for row in range(np.uint64(column), np.uint64(len(data))):
             lag, tile, lane = np.uint64(data[row] - m), row // _ROWS, row % _ROWS
             out[tile, column, 0, lane] = total_re[lag]
@@ -235,7 +235,9 @@ def _decide_all(
             safety[row] = margin / (largest * gain) if largest > _SMALLEST else margin * 0
 
 
-def _in_precision(real: type[np.floating], loading: float) -> Callable[..., Any]:
+def _in_precision(
+    real: type[np.floating], loading: float
+) -> Callable[..., tuple[ComplexArray, FloatArray]]:
     """Return `decide_successively` in one floating-point format, with each symbol's safety."""
     # A name of its own, since a cached kernel must always get the same types.
     copy = FunctionType(_decide_all.__code__, _decide_all.__globals__)

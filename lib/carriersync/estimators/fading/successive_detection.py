@@ -114,7 +114,8 @@ def successive_detect(
     Our reconstruction of the QR detector that Simon et al. take from their reference [15]. The
     offset and the pilots' share of (1) are removed. The channel matrix H is factored as a unitary
     Q times a triangular R, and the data are decided from the last subcarrier to the first. The code
-    finds R as the Cholesky factor of H^H H, which is faster and gives the same decisions.
+    finds R as the Cholesky factor of H^H H, which is faster. The decisions are the same, unless H
+    is nearly singular, with a condition number of about 10^5 or more.
 
     The gains from `em_acquire`, `newton_acquire` and `map_acquire` do not hold the offset's
     rotation: **pass their** ``cfo`` **too**. To detect data that follow the known symbols, while
