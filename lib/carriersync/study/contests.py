@@ -90,11 +90,9 @@ class _Referee:
     ) -> Iterator[Any]:
         """Yield the rows of the bounds that need draws of their own, and the gaps to them."""
         rng = stream(seed, {"snr_db": snr_db, "for": "bounds"})
-        try:
+        with warnings.catch_warnings(record=True, action="always") as left_out:
             bounds = self.problem.simulated_bounds(trials, snr_db=snr_db, rng=rng)
-        except ValueError as error:
-            self.notes[f"The simulated bounds are left out at {snr_db:g} dB: {error}"] = None
-            return
+        self.notes |= dict.fromkeys(str(warning.message) for warning in left_out)
         for name, bound in bounds.items():
             theirs, name = Measured(*bound, trials), self.papers(name)
             yield {"quantity": "offset", "series": name, **vars(theirs)}

@@ -101,7 +101,7 @@ def others(axes: Axes, rows: pd.DataFrame, x: str, *, derived: Collection[str] =
         look = spares.setdefault(str(series), {"color": colour, "marker": marker, "zorder": 6})
         varying = [k for k in own.columns if k not in (x, *RESULT_COLUMNS) and own[k].nunique() > 1]
         for (_, one), dashes in zip(
-            own.groupby(["series", *varying], dropna=False), cycle(style.DASHES)
+            own.groupby(["series", *varying], dropna=False, sort=False), cycle(style.DASHES)
         ):
             label = ", ".join([str(series), *(f"{k} = {one[k].iloc[0]}" for k in varying)])
             draw = curve if one["trials"].any() and len(one) <= 40 else line
@@ -125,11 +125,15 @@ def legend(figure: Figure, keys: Sequence[Artist] = (), *, columns: int = 3) -> 
     # Matplotlib hides a label that starts with "_", and reads "$" as maths, so labels come last.
     drawn = figure.legend(handles, [""] * len(handles), loc="outside lower center", ncols=columns)
     for text, handle in zip(drawn.get_texts(), handles, strict=True):
-        label, is_plain = str(handle.get_label()), handle.get_gid() == _PLAIN
+        label = str(handle.get_label())
+        is_plain = isinstance(handle, Line2D) and handle.get_gid() == _PLAIN
         text.set(
             text=fill(label, 36, replace_whitespace=False) if is_plain else label,
             parse_math=not is_plain,
         )
+    if columns > 1 and drawn.get_window_extent().width > figure.bbox.width:
+        drawn.remove()
+        legend(figure, keys, columns=columns - 1)
 
 
 def publish(figure: Figure, table: pd.DataFrame | None, run: Run) -> None:
