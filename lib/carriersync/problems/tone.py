@@ -7,12 +7,13 @@ from types import SimpleNamespace
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy.special import expit, i0e, logsumexp
 
 from carriersync import _checks
-from carriersync._types import FloatArray, IntArray
+from carriersync._types import ComplexArray, FloatArray, IntArray
 from carriersync.bounds import SimulatedBound, tone_crb, tone_hcrb
 from carriersync.estimators import mean_phase_step, rife_boorstyn, tikhonov_ml
-from carriersync.models import noise_variance, phase_variance, tone_samples, wrap
+from carriersync.models import add_noise, noise_variance, phase_variance, tone_samples, wrap
 from carriersync.problems.problem import Errors, Estimator, Known, Problem, Trials, parts_of
 
 _HYBRID = "Hybrid bound (ours)"
@@ -112,12 +113,46 @@ class Tone(Problem):
 
     def draw(self, count: int, *, snr_db: float, rng: np.random.Generator) -> Trials:
         """Draw ``count`` independent bursts at an Es/N0 of ``snr_db``."""
-        count, rng, reach = _checks.count("count", count), _checks.generator(rng), self.max_cfo
-        cfo = rng.uniform(-reach, reach, count) if self.cfo is None else np.full(count, self.cfo)
-        variances = self.variances(snr_db)
-        samples = tone_samples(self.times, cfo, **variances, rng=rng)
-        known = Known(samples=samples, received=samples, spacing=self.spacing, **variances)
-        return Trials(known, SimpleNamespace(cfo=cfo))
+        cfo = self._offsets(count, rng)
+        return self._trials(
+            cfo, tone_samples(self.times, cfo, **self.variances(snr_db), rng=rng), snr_db
+        )
+
+    def draw_weighted(
+        self, count: int, *, snr_db: float, rng: np.random.Generator
+    ) -> tuple[Trials, FloatArray]:
+        """Draw bursts in which a search often fails, and the weights that make up for that.
+
+        Near a search's threshold its mean squared error rests on outliers so rare that `draw` may
+        meet none. An outlier needs noise that weakens the true tone and raises a rival. So half of
+        these bursts, chosen at random, hold the average of the true tone and a rival, which has
+        any phase and one of 4N frequencies. A burst's weight is its density under `draw` over its
+        density here (importance sampling). Weights lie between 0 and 2, and have a mean of 1.
+
+        The mean of weight times score is unbiased for any estimator. It is more precise than a
+        plain mean where rival peaks cause the error, and elsewhere wastes up to half of the bursts.
+
+        Examples
+        --------
+        >>> problem = Tone()
+        >>> trials, weights = problem.draw_weighted(5000, snr_db=-4, rng=np.random.default_rng(0))
+        >>> squares = problem.score(trials, problem.estimators()["E_RB"](trials.known))["offset"]
+        >>> print(f"{np.mean(weights * squares):.1e}")
+        1.7e-05
+        """
+        cfo, noise_var = self._offsets(count, rng), noise_variance(snr_db)
+        tone = tone_samples(self.times, cfo, noise_var=0, step_var=self.step_var, rng=rng)
+        rivals, shape = 4 * self.pilots, (len(cfo), 1)
+        turns = rng.integers(rivals, size=shape) / rivals * np.arange(self.pilots)
+        rival = np.exp(2j * np.pi * (turns + rng.random(shape)))
+        shift = rng.integers(2, size=shape) * (rival - tone) / 2
+        noise = add_noise(shift, noise_var=noise_var, rng=rng)
+        # The density of shifted noise over that of plain noise. Its mean over the rival's phase is
+        # a Bessel function, whose argument one FFT gives at every frequency.
+        peaks = abs(np.fft.fft(noise + tone / 2, rivals)) / noise_var
+        log_ratio = logsumexp(peaks, b=i0e(peaks) / rivals, axis=-1)
+        log_ratio -= (np.vecdot(tone, noise).real + self.pilots / 2) / noise_var
+        return self._trials(cfo, tone + noise, snr_db), 2 * expit(-log_ratio)
 
     def estimators(self) -> dict[str, Estimator]:
         """Return E_PN, E_asympt and E_RB. Only the first uses the two noise variances."""
@@ -169,6 +204,15 @@ class Tone(Problem):
             "Gaussian random walk. An estimator can lie below it by leaning towards the offsets "
             "that are drawn, or in noise so strong that the range of offsets caps its error."
         )
+
+    def _offsets(self, count: int, rng: np.random.Generator) -> FloatArray:
+        count, rng, reach = _checks.count("count", count), _checks.generator(rng), self.max_cfo
+        return rng.uniform(-reach, reach, count) if self.cfo is None else np.full(count, self.cfo)
+
+    def _trials(self, cfo: FloatArray, samples: ComplexArray, snr_db: float) -> Trials:
+        variances = self.variances(snr_db)
+        known = Known(samples=samples, received=samples, spacing=self.spacing, **variances)
+        return Trials(known, SimpleNamespace(cfo=cfo))
 
     def _signed(self, error: FloatArray) -> FloatArray:
         return wrap(error, period=1 / self.spacing) if self.error == "wrapped" else error
