@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from carriersync.bounds import noncircular_mcrb
 from carriersync.models import psk_symbols
 from carriersync.problems import Noncircular
 from oracles import noncircular as fusco
@@ -50,13 +51,21 @@ def test_circular_data_are_qpsk_and_have_no_phase_from_the_paper():
 
 def test_the_bounds_and_estimators_are_the_printed_ones():
     trials = draw(SMALL)
-    bound = SMALL.bounds(trials)[SMALL.limit()[0]]
+    bound = SMALL.bounds(trials)["CRB"]
     assert (bound["offset"], bound["phase"]) == pytest.approx(fusco.crb(16, 3, 0.01, 1))
     one, estimators = trials.known.take(0), SMALL.estimators()
     printed = fusco.noncircular_ml(one.received, 3, 0.01)
     assert estimators["MLNC"](one) == pytest.approx(printed, abs=1e-4)
     assert estimators["MLC"](one) == pytest.approx(fusco.cyclic_prefix_ml([one.received], 3))
     assert replace(SMALL, grid_points=8).estimators()["MLNC"](one).cfo == 0.125
+
+
+def test_the_papers_bound_is_the_limit_only_for_gaussian_data():
+    bound = SMALL.bounds(draw(SMALL))[SMALL.limit()[0]]
+    expected = noncircular_mcrb(subcarriers=16, prefix=3, noise_var=0.01)
+    assert (bound["offset"], bound["phase"]) == pytest.approx(expected)
+    assert "ours" in SMALL.limit()[0]
+    assert replace(SMALL, gaussian=True).limit()[0] == "CRB"
 
 
 def test_errors_are_signed_and_count_in_full():

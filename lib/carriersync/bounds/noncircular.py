@@ -136,8 +136,10 @@ def noncircular_crb_asymptote(
 ) -> CarrierBound:
     """Return simple approximations of the Cramér-Rao bounds (CRB) for weak noise.
 
-    They are what `noncircular_crb` tends to at a high signal-to-noise ratio, and are not bounds
-    themselves. Fusco and Tanda: (22) and (23) for |b| = 1, which also need N much larger than L;
+    They are what `noncircular_crb` tends to at a high signal-to-noise ratio: they too are for
+    Gaussian data, and are not bounds themselves.
+
+    Fusco and Tanda: (22) and (23) for |b| = 1, which also need N much larger than L;
     (24) and (25) for a smaller |b|; and (26) for b = 0. The result jumps at |b| = 1, because (24)
     and (25) set in only once ``noise_var`` is well below 1 - |b|^2.
 

@@ -3,9 +3,9 @@
 The symbol is one of orthogonal frequency-division multiplexing (OFDM), and its time samples are
 correlated in two ways. Each sample of the cyclic prefix has a *copy* N samples later. And if the
 data are noncircular, b = E[a^2] != 0, each sample resembles the conjugate of its *mirror image*,
-the sample that lies as far from the end of the prefix on the other side (counting modulo N). The
-likelihood is a weighted sum of products of such partners. Throughout, rho = SNR / (1 + SNR) is the
-signal's share of the received power, and c2 is the constant (13).
+the sample that lies as far from the end of the prefix on the other side (counting modulo N). For
+Gaussian data, the log-likelihood is a weighted sum of products of such partners. Throughout,
+rho = SNR / (1 + SNR) is the signal's share of the received power, and c2 is the constant (13).
 """
 
 from typing import NamedTuple

@@ -8,10 +8,12 @@ import numpy as np
 
 from carriersync import _checks, models
 from carriersync._types import FloatArray
-from carriersync.bounds import noncircular_crb
+from carriersync.bounds import noncircular_crb, noncircular_mcrb
 from carriersync.estimators import cyclic_prefix_ml, noncircular_ml
 from carriersync.models.noncircular import likelihood_weights
 from carriersync.problems.problem import Errors, Estimator, Known, Problem, Trials, parts_of
+
+_KNOWN_DATA = "Known-data bound (ours)"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,8 +55,10 @@ class Noncircular(Problem):
     ``truth`` holds ``cfo`` (trials,), ``phase`` (trials,) and ``data`` (trials, N).
 
     The estimators are "MLNC", which is `noncircular_ml`, and "MLC", which is `cyclic_prefix_ml`.
-    MLC gives no phase, and nor does MLNC at b = 0. The bound is "CRB", which is `noncircular_crb`.
+    MLC gives no phase, and nor does MLNC at b = 0. The paper's bound is "CRB", `noncircular_crb`.
     It is for Gaussian data. At b = 0 these say nothing of the phase, so the bound leaves that out.
+    Unless ``gaussian`` is set, it is not a limit: `decision_directed` beats it. "Known-data bound
+    (ours)", which is `noncircular_mcrb`, limits unbiased estimators for all the data drawn here.
 
     The quantities are "offset" and "phase". Each is scored by the square of the estimate minus
     the truth; `errors` gives the differences themselves. But some truths look alike to a blind
@@ -141,17 +145,20 @@ class Noncircular(Problem):
         }
 
     def bounds(self, trials: Trials) -> dict[str, Errors]:
-        """Return the Cramér-Rao bounds for Gaussian data, without the phase's if it is infinite."""
-        link = {"noise_var": trials.known.noise_var, "pseudo_var": self.pseudo_var}
-        found = noncircular_crb(subcarriers=self.subcarriers, prefix=self.prefix, **link)
-        both = zip(("offset", "phase"), found, strict=True)
-        return {"CRB": {name: np.asarray(bound) for name, bound in both if bound < np.inf}}
+        """Return the bounds for Gaussian data and for known data, without any that is infinite."""
+        link: dict[str, Any] = {"subcarriers": self.subcarriers, "prefix": self.prefix}
+        link["noise_var"] = trials.known.noise_var
+        gaussian = noncircular_crb(**link, pseudo_var=self.pseudo_var)
+        return {
+            name: {k: np.asarray(v) for k, v in zip(self.units, found, strict=True) if v < np.inf}
+            for name, found in (("CRB", gaussian), (_KNOWN_DATA, noncircular_mcrb(**link)))
+        }
 
     def limit(self) -> tuple[str, str]:
-        """Name the bound, and say which model it is for."""
-        data = "as drawn here" if self.gaussian else "but knowing the constellation can beat it"
-        return "CRB", (
-            f"It is for unbiased estimators and Gaussian data, {data}. An estimator that leans "
+        """Name the bound that holds for the data drawn here, and say which model it is for."""
+        data = "Gaussian data" if self.gaussian else "any data, unlike the paper's Gaussian bound"
+        return "CRB" if self.gaussian else _KNOWN_DATA, (
+            f"It is for unbiased estimators, a flat channel and {data}. An estimator that leans "
             "towards the truth, or whose limited range caps its errors at low SNR, can lie below."
         )
 

@@ -1,7 +1,8 @@
 """Blind estimates from OFDM symbols and their cyclic prefixes. Fusco and Tanda, Section 4.
 
 OFDM is orthogonal frequency-division multiplexing. "Blind" means that the data are not known.
-`carriersync.models.noncircular` explains the terms "copy" and "mirror image".
+`carriersync.models.noncircular` explains the terms "copy" and "mirror image". Both estimators
+maximise the likelihood of Gaussian data, so they make no use of a constellation.
 """
 
 from typing import NamedTuple
@@ -76,9 +77,10 @@ def cyclic_prefix_ml(received: ArrayLike, *, prefix: int, combine: bool = False)
     A symbol of orthogonal frequency-division multiplexing (OFDM) begins with a copy of its own last
     samples. An offset of one subcarrier spacing turns the signal by a full circle between the two,
     so the angle of their correlation measures the offset. This is Fusco and Tanda's (18), which
-    they call MLC: the maximum-likelihood (ML) estimator for circular data. It works for any data,
-    and through a multipath channel that is much shorter than the prefix. It is unambiguous for
-    offsets within half a subcarrier spacing. Its bound is `noncircular_crb` with ``pseudo_var=0``.
+    they call MLC: the maximum-likelihood (ML) estimator for circular Gaussian data. It needs no
+    particular constellation, and works through a multipath channel that is much shorter than the
+    prefix. It is unambiguous for offsets within half a subcarrier spacing. The bound for its model,
+    with a flat channel, is `noncircular_crb` with ``pseudo_var=0``.
 
     For one estimate from several symbols, pass ``combine=True``; do not average their estimates.
     A weak symbol's estimate is spread over the whole range, with a mean near zero, yet it counts as
@@ -209,10 +211,11 @@ def noncircular_ml(
     path). For circular data, or with multipath, use `cyclic_prefix_ml`.
 
     This is Fusco and Tanda's (16) and (17), which they call MLNC: the maximum-likelihood (ML)
-    estimator for noncircular data. The paper's formulas assume b = 1. We extend them to any b from
-    its likelihood (9), which multiplies the second term of (17) by |b|, and subtracts half of b's
-    angle in (16). The estimates are unambiguous for offsets within half a subcarrier spacing and
-    phases within pi / 2. Their bound is `noncircular_crb` with the same settings.
+    estimator for noncircular Gaussian data. The paper's formulas assume b = 1. We extend them to
+    any b from its likelihood (9), which multiplies the second term of (17) by |b|, and subtracts
+    half of b's angle in (16). The estimates are unambiguous for offsets within half a subcarrier
+    spacing and phases within pi / 2. The bound for its model is `noncircular_crb` with the same
+    settings. For BPSK and a short prefix, `decision_directed` is far more accurate, but slower.
 
     Parameters
     ----------
@@ -225,8 +228,8 @@ def noncircular_ml(
         The power of the noise in one sample, sigma_n^2: the inverse of the signal-to-noise ratio.
     pseudo_var : complex
         The mean square of the data symbols, b = E[a^2], where E|a|^2 = 1. It is 1 for real data,
-        and 0 for circular data such as quadrature phase-shift keying (QPSK). At 0 the signal says
-        nothing of the phase, which is returned as 0.
+        and 0 for circular data such as quadrature phase-shift keying (QPSK). At 0 this likelihood
+        does not depend on the phase, which is returned as 0.
     grid_points : int, optional
         If given, the offset is the best of this many evenly spaced ones, from -0.5 up, as in a
         receiver with a plain grid search. By default the search finds the exact maximum.
