@@ -69,7 +69,7 @@ def one_call() -> Comparison:
         return successive_detect(received, gains[0], link)
 
     def literal() -> np.ndarray:
-        return simon_tracking.qr_detect(received, channel, *no_pilots, points)
+        return np.asarray(simon_tracking.qr_detect(received, channel, *no_pilots, points))
 
     if not np.array_equal(ours(), literal()):
         raise AssertionError("the decisions of one call differ from QR's")
