@@ -64,6 +64,13 @@ def phase_noise_hcrb(
     The block B11 of (6) is tridiagonal, so a Kalman filter and smoother give the same numbers in
     O(N) time and memory.
 
+    The bounds are for a known ``signal`` in white Gaussian noise, and for estimators that favour no
+    offset: averaged over both noises, the offset's error is zero and the phases' errors do not
+    depend on the offset. An estimator that uses a known range of offsets can lie below both
+    bounds, even at a high signal-to-noise ratio: for N = 64 and offsets uniform within 0.5, by
+    about 0.3 dB at ``step_var=1e-3`` and 1.1 dB at 1e-2. The phases are taken to lie on a line, so
+    in very strong noise a score that forgives whole turns can lie below their bound too.
+
     Parameters
     ----------
     signal : (..., N) complex
@@ -81,7 +88,7 @@ def phase_noise_hcrb(
     Returns
     -------
     PhaseNoiseBound
-        The least mean squared errors: ``cfo`` (...) for the carrier frequency offset, in squared
+        Bounds on mean squared errors: ``cfo`` (...) for the carrier frequency offset, in squared
         subcarrier spacings, and ``phase_noise`` (..., N) for each sample's phase, in rad^2.
 
     References
@@ -89,7 +96,7 @@ def phase_noise_hcrb(
     tests/oracles/known_signal.py::hcrb
         (6) as printed, with dense matrices.
     notebooks/salim/derive_bound.ipynb
-        Where (6) comes from, and what the start changes.
+        Where (6) comes from, what the start changes, and what can lie below it.
 
     Examples
     --------

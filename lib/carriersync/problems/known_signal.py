@@ -199,10 +199,10 @@ class KnownSignal(Problem):
     def limit(self) -> tuple[str, str]:
         """Name the bound for this problem's ``start``."""
         return _BOUNDS[self.start], (
-            f"It is for a known channel, a random walk with a {self.start} start, and an offset "
-            "estimate that is unbiased on average over the walks. One that is held within the "
-            "offset's range, or drawn towards zero, is biased and can lie below it, most of all "
-            "when the errors are not small beside that range."
+            f"It is for a known channel, a random walk with a {self.start} start, and estimates "
+            "that are unbiased on average over the walks, at every offset. Those that use the "
+            "offset's range are biased and can lie below it at any SNR, in the phase noise too. "
+            "In very strong noise, so can a phase error that is scored without its whole turns."
         )
 
     def _other_errors(self, truth: SimpleNamespace, parts: dict[str, Any]) -> Errors:

@@ -192,7 +192,8 @@ def joint_map(
     linear equations, which a Kalman filter and smoother do in O(N). Steps are limited in length,
     and halved until the posterior rises. Unambiguous for offsets within ``max_cfo``. The estimate
     may pass that by 1/16, half a step of the coarse search, so it cannot run away in a fade. Errors
-    larger than that are cut short near the ends.
+    larger than that are cut short near the ends. The steps climb to the maximum near the coarse
+    search's result, which in a deep fade need not be the highest.
 
     Parameters
     ----------
@@ -236,7 +237,7 @@ def joint_map(
     tests/oracles/known_signal.py::joint_map
         The maximum of (7), found by a general optimiser.
     notebooks/beyond/derive_joint_map.ipynb
-        The step, why a smoother solves it, and why the estimate attains the bound.
+        The step, why a smoother solves it, and why small errors attain the bound.
 
     Examples
     --------
