@@ -1,9 +1,11 @@
 """What the derivations keep out of sight: typesetting, calls of the library, draws and pictures."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import sympy as sp
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
@@ -11,7 +13,9 @@ from numpy.typing import NDArray
 from carriersync.bounds import phase_noise_hcrb, tone_crb_high_snr, tone_hcrb, tone_mcrb
 from carriersync.estimators import ecm, phase_filter
 from carriersync.models import Wiener, add_noise, apply_offset, circular_noise, noise_variance
-from carriersync.study import plot, style
+from carriersync.problems import KnownSignal
+from carriersync.problems.problem import Estimator
+from carriersync.study import contest, plot, style
 from carriersync.study.derivation import Symbolic
 
 Floats = NDArray[np.float64]
@@ -68,6 +72,21 @@ def short_symbol(low: float = 0, high: float = 0) -> Draw:
         }
 
     return draw
+
+
+def two_angles(rng: np.random.Generator) -> dict[Any, Any]:
+    """Draw two samples' tiny angles and their powers, and both variances."""
+    return {
+        "angles": rng.uniform(0.5e-3, 1e-3, 2) * [-1, 1],
+        "powers": rng.uniform(0.5, 2, 2),
+        "noise_var": rng.uniform(0.01, 0.1),
+        "step_var": rng.uniform(0.01, 0.1),
+    }
+
+
+def eight_steps(rng: np.random.Generator) -> dict[Any, Any]:
+    """Draw a walk's steps and the samples' moduli. No step is negative, so their mean is not 0."""
+    return {"steps": rng.uniform(0, 0.05, 8), "moduli": rng.uniform(1, 2, 8)}
 
 
 # The library, called with positional values.
@@ -138,6 +157,66 @@ def library_ecm(
     """Return the number of passes, the offset and the track of a whole run."""
     found = ecm(received, signal, noise_var=noise_var, step_var=step_var, threshold=threshold)
     return [found.iterations, found.cfo, *found.phase_noise]
+
+
+def library_two_passes(angles: Floats, powers: Floats, noise_var: float, step_var: float) -> Floats:
+    """Return ECM's offset after two M-steps from an offset of zero."""
+    signal = np.sqrt(powers)
+    link: dict[str, Any] = {"noise_var": noise_var, "step_var": step_var, "max_cfo": 0}
+    return ecm(signal * np.exp(1j * angles), signal, threshold=0, max_iterations=3, **link).cfo
+
+
+def library_rest(steps: Floats, moduli: Floats) -> Floats:
+    """Return the offset at which ECM rests, on noiseless samples that have no offset."""
+    received = moduli * np.exp(1j * np.cumsum(steps))
+    # With much less noise a pass changes the fit by less than its rounding, and (22) stops early.
+    link: dict[str, Any] = {"noise_var": STEP_VAR / 10, "step_var": STEP_VAR}
+    return ecm(received, moduli, threshold=0, max_iterations=50_000, **link).cfo
+
+
+# Attempts on the bound.
+
+
+class Attempt(NamedTuple):
+    """An estimator on a link whose walk has one start, against the bound for one start."""
+
+    entrant: str
+    start: str
+    bound: str
+    step_var: float
+    snr_db: float
+
+
+class _EntrantsOnly(KnownSignal):
+    """The paper's link without its estimators, which an attempt on the bound does not need."""
+
+    def estimators(self) -> dict[str, Estimator]:
+        return {}
+
+
+def show_gaps(
+    attempts: Sequence[Attempt], entrants: Mapping[str, Estimator], trials: int
+) -> list[pd.DataFrame]:
+    """Show each attempt's MSEs over the bound in decibels, and return them, offset first."""
+    lines = [
+        r"| | Estimator | The walk's start | The bound's start | $\sigma_\delta^2$ | SNR (dB) "
+        "| Offset (dB) | Phase noise (dB) |",
+        "|---" * 8 + "|",
+    ]
+    found = []
+    for number, (name, start, bound, step_var, snr_db) in enumerate(attempts, 1):
+        problem = _EntrantsOnly(start=start, step_var=step_var)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # lying below the bound is the point
+            gaps = contest(problem, {name: entrants[name]}, snrs_db=[snr_db], trials=trials).gaps
+        against = gaps["against"] == KnownSignal(start=bound).limit()[0]
+        rows = gaps[against].set_index("quantity").loc[["offset", "phase noise"]]
+        cells = [f"{x.value:+.2f} ({x.low:+.2f} to {x.high:+.2f})" for x in rows.itertuples()]
+        cells = [str(number), name, start, bound, f"{step_var:g}", f"{snr_db:g}", *cells]
+        lines.append(f"| {' | '.join(cells)} |")
+        found.append(rows)
+    plot.say("\n".join(lines))
+    return found
 
 
 # Pictures.
