@@ -118,6 +118,8 @@ def noncircular_mcrb(*, subcarriers: int, prefix: int, noise_var: float) -> Carr
     ----------
     tests/oracles/noncircular.py::known_data_information
         The Fisher information matrix for given data. The tests average it over all BPSK symbols.
+    notebooks/beyond/derive_known_data.ipynb
+        Where the bounds come from, and why they hold for a blind receiver.
 
     Examples
     --------

@@ -88,6 +88,8 @@ def decision_directed(received: ArrayLike, *, prefix: int, order: int = 2) -> Ca
         The same steps with matrices, and sums over the constellation's points.
     tests/oracles/noncircular.py::known_data_ml
         The best fit of a receiver that is told the data, which this equals in weak noise.
+    notebooks/beyond/derive_known_data.ipynb
+        Why a constellation shows an offset that Gaussian data hide.
 
     Examples
     --------
