@@ -13,7 +13,6 @@ symbol whose spectrum is not flat.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -44,16 +43,12 @@ class PhaseSystem:
     """The weight of the data against the prior, step_var / sigma^2, of shape (B, 1)."""
     phase_model: PhaseModel
 
-    @cached_property
-    def _bands(self) -> tuple[FloatArray, FloatArray]:
-        return self.phase_model.precision_bands(self.received.shape[-1])
-
     def _solve(self, cfo: FloatArray, rows: IntArray, phases: FloatArray) -> FloatArray:
         return solve_by_woodbury(
             self.received,
             self.fit.basis,
             self.weight.flatten(),
-            *self._bands,
+            *self.phase_model.precision_bands(self.received.shape[-1]),
             np.array(rows, dtype=np.int64),
             np.array(cfo, dtype=np.float64),
             phases,
@@ -89,7 +84,7 @@ class PhaseSystem:
         right = -np.matvec(projected, projected.sum(axis=-2).conj()).imag
         columns = projected.view(np.float64)
         matrix = -columns @ columns.mT
-        diagonal, off = self._bands
+        diagonal, off = self.phase_model.precision_bands(y.shape[-1])
         n = np.arange(y.shape[-1])
         matrix[:, n, n] += abs(y) ** 2 + diagonal
         matrix[:, n[1:], n[:-1]] += off
@@ -104,9 +99,9 @@ class PhaseSystem:
         """
         y = np.sqrt(self.weight) * self.corrected(cfo)
         y_conjugate = y.conj()
-        bands = self._bands
         model = self.phase_model
         size, taps = self.fit.basis.shape[-2:]
+        bands = model.precision_bands(size)
         half = size // 2
         spectrum = np.fft.fft(self.training[:, :half])
         inverse_gram = self.fit.to_taps @ self.fit.to_taps.conj().mT

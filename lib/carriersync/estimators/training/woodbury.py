@@ -89,60 +89,37 @@ def _substitute_forwards(reciprocal: FloatArray, below: FloatArray, columns: Flo
 
 
 @kernel
-def _eliminate(system: FloatArray) -> None:
-    """Solve a positive definite system [A, b] by Gaussian elimination. The solution replaces b."""
-    size = len(system)
-    for k in range(size):
-        scale = 1 / system[k, k]
-        for i in range(k + 1, size):
-            factor = system[k, i] * scale
-            for j in range(i, size + 1):
-                system[i, j] -= factor * system[k, j]
-    for k in range(size - 1, -1, -1):
-        for j in range(k + 1, size):
-            system[k, size] -= system[k, j] * system[j, size]
-        system[k, size] /= system[k, k]
-
-
-@kernel
 def _solve_small_system(columns: FloatArray, weight: float, x: FloatArray) -> float:
-    """Step 4. From [Z, z], fill ``x``. Return q^T theta, by which the phase lowers the cost."""
-    rank = len(x)
-    products = np.dot(columns.T, columns)
-    # The first rows become [I - w Z^T Z, w Z^T z]. The last one stays [z^T Z, z^T z].
-    for i in range(rank):
-        for k in range(rank):
-            products[i, k] *= -weight
-        products[i, i] += 1
-        products[i, rank] *= weight
-    _eliminate(products[:rank])
-    total = products[rank, rank]
+    """Step 4. From [Z, z], fill ``x`` with [x, 1]. Return q^T theta, the fall in the cost.
+
+    Gaussian elimination runs on I - w Z^T Z, with -w Z^T z as one more row and column and -w z^T z
+    in their corner. It leaves -w z^T (z + Z x) in that corner, which is -q^T theta.
+    """
+    rank = len(x) - 1
+    system = np.dot(columns.T, columns)
+    system *= -weight
     for k in range(rank):
-        x[k] = products[k, rank]
-        total += products[rank, k] * x[k]
-    return float(weight * total)
+        system[k, k] += 1  # the entry of I, which no earlier pivot needed
+        scale = 1 / system[k, k]
+        for i in range(k + 1, rank + 1):
+            factor = system[k, i] * scale
+            for j in range(i, rank + 1):
+                system[i, j] -= factor * system[k, j]
+    x[rank] = 1
+    for k in range(rank - 1, -1, -1):
+        total = 0.0
+        for j in range(k + 1, rank + 1):
+            total += system[k, j] * x[j]
+        x[k] = -total / system[k, k]
+    return float(-system[rank, rank])
 
 
 @kernel
-def _substitute_backwards(
-    reciprocal: FloatArray,
-    below: FloatArray,
-    columns: FloatArray,
-    x: FloatArray,
-    weight: float,
-    theta: FloatArray,
-) -> None:
-    """Step 5. From [Z, z] and x, fill ``theta``."""
-    last = len(theta) - 1
-    rank = len(x)
-    for n in range(last, -1, -1):
-        right = columns[n, rank]
-        for k in range(rank):
-            right += columns[n, k] * x[k]
-        right *= weight
-        if n < last:
-            right -= below[n] * theta[n + 1]
-        theta[n] = right * reciprocal[n]
+def _substitute_backwards(reciprocal: FloatArray, below: FloatArray, theta: FloatArray) -> None:
+    """Step 5. Turn w (z + Z x) into theta, in place."""
+    theta[-1] *= reciprocal[-1]
+    for n in range(len(theta) - 2, -1, -1):
+        theta[n] = (theta[n] - below[n] * theta[n + 1]) * reciprocal[n]
 
 
 @kernel
@@ -162,11 +139,11 @@ def solve_by_woodbury(
     caller that needs only the costs passes an array with no rows.
     """
     size = received.shape[1]
-    rank = 2 * bases.shape[2]
+    width = 2 * bases.shape[2] + 1
     costs = np.empty(len(rows))
     y = np.empty(size, dtype=np.complex128)
-    columns = np.empty((size, rank + 1))
-    x = np.empty(rank)
+    columns = np.empty((size, width))
+    x = np.empty(width)
     for i, row in enumerate(rows):
         weight = weights[row]
         basis = bases[row] if len(bases) > 1 else bases[0]
@@ -179,5 +156,6 @@ def solve_by_woodbury(
         _substitute_forwards(reciprocal, below, columns)
         costs[i] = unexplained - _solve_small_system(columns, weight, x)
         if len(phases):
-            _substitute_backwards(reciprocal, below, columns, x, weight, phases[i])
+            np.dot(columns, weight * x, phases[i])
+            _substitute_backwards(reciprocal, below, phases[i])
     return costs
