@@ -74,7 +74,8 @@ def test_only_a_constant_traded_between_phase_and_channel_is_forgiven(rotation):
     expected = power * abs(np.exp(0.1j) - 1) ** 2 if rotation == "none" else 0
     assert_allclose(errors["channel"], expected, atol=1e-12)
     assert_allclose(errors["phase noise"], 0.01)
-    scaled = Training(rotation=rotation).score(trials, vars(truth) | {"channel": 2 * truth.channel})
+    doubled = {"cfo": truth.cfo, "phase_noise": truth.phase_noise, "channel": 2 * truth.channel}
+    scaled = Training(rotation=rotation).score(trials, doubled)
     assert_allclose(scaled["channel"], power)
 
 
@@ -105,6 +106,34 @@ def test_the_papers_estimator_reaches_the_limit(symbol, rotation):
     assert_allclose(bounds["CRLB"]["channel"], 10 / 1000)
     for quantity in ("offset", "channel"):
         assert abs(db(errors[quantity], bounds[problem.limit()[0]][quantity])) < 1
+
+
+def over_limit(problem, snr_db, change=lambda found: found, quantity="channel"):
+    trials = draw(problem, 3000, snr_db)
+    errors = problem.score(trials, change(problem.estimators()["modified JCPCE"](trials.known)))
+    return db(errors[quantity], problem.bounds(trials)[problem.limit()[0]][quantity])
+
+
+def test_what_the_limit_says_can_beat_it_does():
+    def shrunk(found):
+        return found._replace(channel=0.9 * found.channel)
+
+    def rescaled(found):
+        return found._replace(
+            channel=found.channel / np.linalg.norm(found.channel, axis=1)[:, None]
+        )
+
+    assert over_limit(PROBLEM, 0, shrunk) < -0.3
+    assert over_limit(Training(rotation="best fit"), 30) < -0.1
+    assert over_limit(Training(normalised=True), 30, rescaled) < -0.05
+    assert over_limit(Training(max_cfo=0.01), 30, lambda found: 0 * found.cfo, "offset") < -10
+
+
+def test_the_gap_at_the_highest_snrs_is_that_of_the_small_angle_approximation():
+    # A hundredth of both noises' variances leaves the linearised problem as it was.
+    gentle = Training(phase_model=Wiener(PROBLEM.phase_model.step_var / 100))
+    assert over_limit(PROBLEM, 50) > 0.2
+    assert abs(over_limit(gentle, 70)) < 0.15
 
 
 def test_without_phase_noise_only_the_offset_parts_the_bounds():

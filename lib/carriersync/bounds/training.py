@@ -16,7 +16,7 @@ __all__ = ["ChannelBound", "channel_crb", "channel_hcrb"]
 
 
 class ChannelBound(NamedTuple):
-    """Lower bounds on three mean squared errors."""
+    """Lower bounds on three mean squared errors of unbiased estimates; see `channel_hcrb`."""
 
     cfo: FloatArray
     """On the carrier frequency offset, in squared subcarrier spacings."""
@@ -26,7 +26,8 @@ class ChannelBound(NamedTuple):
     """On the impulse response after its common phase rotation has been removed.
 
     That rotation is the error of the total phase (the phase noise plus the offset's ramp), averaged
-    over the symbol. Lin et al.'s Figures 2 and 3 assume it corrected.
+    over the symbol. Lin et al.'s Figures 2 and 3 assume it corrected. The correction is taken to
+    first order, so this bound is for small errors.
     """
 
 
@@ -37,12 +38,13 @@ def _energy(matrices: ComplexArray) -> FloatArray:
 def channel_crb(training: ArrayLike, *, taps: int, noise_var: float) -> FloatArray:
     """Return the Cramér-Rao bound on a channel's squared error, with no offset or phase noise.
 
-    The Cramér-Rao bound (CRB) is the least mean squared error of any unbiased estimate. For a flat
-    spectrum it is L noise_var over the symbol's energy. Lin et al.'s channel g is sqrt(N) times the
-    impulse response, so their bound, L over the signal-to-noise ratio, is N times this one.
+    For a fixed channel in white Gaussian noise, the Cramér-Rao bound (CRB) is the least mean
+    squared error of an unbiased estimate, and least squares attains it. For a flat spectrum it is
+    L noise_var over the symbol's energy. Lin et al.'s channel g is sqrt(N) times the impulse
+    response, so their bound, L over the signal-to-noise ratio, is N times this one.
 
-    An estimator that must also find the offset or the phase noise cannot reach it. Its bound is
-    `channel_hcrb`.
+    An estimate that is shrunk towards zero is biased, and can lie below it. If the offset and the
+    phase noise are unknown too, use `channel_hcrb`, whose bounds on the channel are no lower.
 
     Parameters
     ----------
@@ -82,7 +84,12 @@ def channel_hcrb(
 
     A hybrid Cramér-Rao bound (HCRB) has both fixed unknowns, here the offset and the channel, and
     random ones with a known distribution, here the phase noise. The model is Lin et al.'s (2) or
-    (20); the bound is not in their paper. It is the bound for `jcpce` and `modified_jcpce`.
+    (20), for which `jcpce` and `modified_jcpce` are made; the bound is not in their paper.
+
+    It holds for estimates that are unbiased for every offset and channel. A biased one can lie
+    below it: shrinking the taps towards zero does so at a low signal-to-noise ratio, even without
+    knowing their mean powers. Knowing the channel's exact power, or a range of offsets that is
+    narrow beside the bound, helps at a high ratio too.
 
     The code does not invert the whole information matrix. It eliminates the channel, and solves for
     the phases by Woodbury's identity, which gives the same in O(N L^2).
@@ -104,7 +111,7 @@ def channel_hcrb(
     -------
     ChannelBound
         ``cfo``, ``channel`` and ``aligned_channel``, each of shape (...). Compare an estimated
-        channel as it stands with ``channel``: it is far above ``aligned_channel`` at low noise.
+        channel as it stands with ``channel``: phase noise gives it a floor at low noise.
 
     References
     ----------

@@ -70,7 +70,8 @@ class Training(Problem):
 
     The bounds are the paper's "CRLB" on the channel (`channel_crb`), for a link with no offset and
     no phase noise, and our "hybrid bound" on the offset and the channel (`channel_hcrb`), which
-    counts both as unknown.
+    counts both as unknown. Both are for unbiased estimates of a fixed channel, and are averaged
+    over the channels drawn. notebooks/beyond/derive_channel_bound.ipynb shows what beats them.
 
     Three quantities are scored:
 
@@ -221,8 +222,8 @@ class Training(Problem):
         """Name the hybrid bound, and say what model it is for."""
         return "hybrid bound", (
             "It is for unbiased estimates of a fixed offset and channel, under this phase noise. "
-            "At low SNR, using the taps' mean powers or the offsets' range can beat it"
-            + (", as can the best-fit rotation at any." if self.rotation == "best fit" else ".")
+            "Shrinking the taps beats it at low SNR. The best-fit rotation, normalised channels "
+            "and a narrow range of offsets let an estimator beat it at high SNR too."
         )
 
     def score(self, trials: Trials, estimate: object) -> Errors:
@@ -238,10 +239,9 @@ class Training(Problem):
             fitted = apply_offset(apply_channel(known.training, channel), cfo, subcarriers=size)
             track = np.angle(np.vecdot(fitted, known.received))[:, None]
         from_offset = np.pi * (cfo - truth.cfo) * (size - 1) / size
-        rotation = {
-            "mean": np.mean(track - truth.phase_noise, axis=-1) + from_offset,
-            "best fit": np.angle(np.vecdot(channel, truth.channel)),
-            "none": np.zeros(len(cfo)),
-        }[self.rotation]
-        error = channel * np.exp(1j * rotation[:, None]) - truth.channel
+        rotation = np.mean(track - truth.phase_noise, axis=-1) + from_offset
+        if self.rotation == "best fit":
+            rotation = np.angle(np.vecdot(channel, truth.channel))
+        turned = channel if self.rotation == "none" else channel * np.exp(1j * rotation[:, None])
+        error = turned - truth.channel
         return errors | {"channel": size * np.vecdot(error, error).real}

@@ -143,8 +143,8 @@ def weighted_moose(
 ) -> FloatArray:
     """Estimate the offset from two identical halves, weighing the samples against phase noise.
 
-    Lin et al., (19). Phase noise disturbs neighbouring samples alike, so the products of the two
-    halves are best added with unequal weights. Without phase noise this is `moose`. It is
+    Lin et al., (19). Slow phase noise disturbs neighbouring samples alike, so the products of the
+    two halves are added with unequal weights. Without phase noise this is `moose`. It is
     unambiguous for offsets within one subcarrier spacing.
 
     The default solver does not look like (19): it forms no matrix, since the inverse of the phase
