@@ -28,13 +28,15 @@ At 40~dB, the end of our axis, the gap widens to #n("lin", "gap_40")~dB.
 #provided(value("lin", "hybrid_gap") < 0.5, "Lin's estimator reaches the hybrid bound")[That is the
   price of not knowing the phase: the estimator still reaches the hybrid bound, which counts the
   offset and the phase noise as unknown.]
+Both bounds are for unbiased estimates of a fixed channel. An estimate that shrinks the taps towards
+zero is biased, and lies below them at low SNR.
 
 The estimated track needs more care. The paper shows two draws, one followed accurately and one up
 to a constant. #given(L7: "not testable")[Single draws cannot be tested], and many of ours also
 miss by a ramp. This is a limit of identifiability, not a fault of the estimator. The samples show
 only the total phase $theta_n + 2 pi epsilon n \/ N$, so a walk that happens to drift looks like an
 offset. With Wiener noise at 30~dB the ramp's root mean square is #n("lin", "ramp")°, and the hybrid
-bound puts the least for an unbiased estimator at #n("lin", "least_ramp")°. The ramp cancels when
+bound puts the least for an unbiased estimator, under that noise, at #n("lin", "least_ramp")°. The ramp cancels when
 the estimates of the offset and the track are used together.
 
 The constant does not cancel, but turns the channel estimate. The authors say so, and assume that

@@ -1,10 +1,12 @@
-"""The picture and the calls of the library that derive_channel_bound.ipynb needs."""
+"""The picture, the table and the calls of the library that derive_channel_bound.ipynb needs."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
@@ -21,7 +23,8 @@ from carriersync.models import (
     rayleigh_taps,
     repeated_symbol,
 )
-from carriersync.study import plot, style
+from carriersync.problems import Training
+from carriersync.study import contest, plot, style
 from carriersync.study.derivation import Checks
 
 Samples = NDArray[np.complex128]
@@ -57,6 +60,48 @@ def bounds_against_snr() -> Figure:
     for axes in (left, right):
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.22))
     return figure
+
+
+def confirm_long_channel(checks: Checks) -> None:
+    """Check that the bound with the rotation removed has a floor at L = N / 2, but not at 10."""
+    falls = []
+    for taps in (10, 32):
+        problem = Training(taps=taps)
+        drawn = [problem.draw(20, snr_db=snr, rng=np.random.default_rng(1)) for snr in (70, 80)]
+        before, after = (problem.bounds(one)["hybrid bound"]["channel"] for one in drawn)
+        falls.append(10 * np.log10(before.mean() / after.mean()))
+    checks.confirms(
+        "a long channel keeps a floor",
+        [falls[0] > 9, falls[1] < 1],
+        scope="N = 64, Wiener noise and 20 channels",
+        note=f"From 70 to 80 dB the bound falls by {falls[0]:.1f} dB with 10 taps, and by "
+        f"{falls[1]:.1f} dB with 32.",
+    )
+
+
+def gaps_to_bound(
+    problem: Training,
+    entrants: Mapping[str, Callable[..., Any]],
+    *,
+    snrs_db: list[float],
+    trials: int,
+) -> pd.DataFrame:
+    """Return each entrant's channel error over the hybrid bound, in decibels."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message=".* lies below the bound")  # that is the aim
+        gaps = contest(problem, entrants, snrs_db=snrs_db, trials=trials).gaps
+    return gaps.query("against == 'hybrid bound' and quantity == 'channel'")
+
+
+def show_gaps(gaps: pd.DataFrame) -> None:
+    """Show `gaps_to_bound` as a table, with a row for each signal-to-noise ratio."""
+    names = list(gaps["series"].unique())
+    lines = [["SNR (dB)", *names], ["---"] * (len(names) + 1)]
+    for snr_db, rows in gaps.groupby("snr_db"):
+        numbers = rows[["value", "low", "high"]].to_numpy()
+        entries = [f"{value:+.2f} ({low:+.2f} to {high:+.2f})" for value, low, high in numbers]
+        lines.append([f"{snr_db:g}", *entries])
+    plot.say("\n".join(f"| {' | '.join(line)} |" for line in lines))
 
 
 def compare_hybrid_bounds(
