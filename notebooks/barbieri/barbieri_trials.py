@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from carriersync.bounds import paired_tone_crbs
+from carriersync.bounds import paired_tone_crbs, tone_hcrb
 from carriersync.models import phase_variance
 from carriersync.problems import Known, Tone
 from carriersync.study import scores
@@ -25,6 +25,52 @@ def errors_of(
     """Give the same bursts to every estimator, and return each one's errors with their signs."""
     drawn = problem.draw(count, snr_db=snr_db, rng=rng)
     return {name: problem.errors(drawn, call(drawn.known)) for name, call in estimators.items()}
+
+
+def on_threshold(problem: Tone, snr_db: float) -> bool:
+    """Say, from the settings alone, whether a search's outliers are both rare and costly.
+
+    With a steady phase, each of about N rival peaks beats the true one with the probability
+    exp(-N SNR / 2) / 2, and then the estimate lands anywhere in the range. The limit on the cost is
+    low because phase noise, which lowers the true peak, makes outliers more frequent than that.
+    """
+    variances = problem.variances(snr_db)
+    chance = problem.pilots / 2 * math.exp(-problem.pilots / variances["noise_var"] / 2)
+    cost = chance / (12 * problem.spacing**2)
+    return chance < 0.5 and cost > 1e-4 * tone_hcrb(problem.times, **variances)
+
+
+def weighted_errors_of(
+    estimators: Mapping[str, Callable[[Known], object]],
+    problem: Tone,
+    rng: np.random.Generator,
+    count: int,
+    snr_db: float,
+) -> dict[str, tuple[NDArray[np.float64], NDArray[np.float64]]]:
+    """Return each estimator's errors and their weights, which are 1 unless `on_threshold`.
+
+    There the bursts favour outliers. E_asympt keeps plain ones, since it has no peak to mistake.
+    """
+    plain = problem.draw(count, snr_db=snr_db, rng=rng), np.ones(count)
+    rare = on_threshold(problem, snr_db)
+    favoured = problem.draw_weighted(count, snr_db=snr_db, rng=rng) if rare else plain
+    found = {}
+    for name, call in estimators.items():
+        drawn, weights = plain if name == "E_asympt" else favoured
+        found[name] = problem.errors(drawn, call(drawn.known)), weights
+    return found
+
+
+def variances_of(
+    estimators: Mapping[str, Callable[[Known], object]],
+    problem: Tone,
+    rng: np.random.Generator,
+    count: int,
+    snr_db: float,
+) -> list[scores.Score]:
+    """Score the variance of each estimator, from `weighted_errors_of` it."""
+    found = weighted_errors_of(estimators, problem, rng, count, snr_db)
+    return [scores.variance(name, each, weights=weights) for name, (each, weights) in found.items()]
 
 
 def bounds_of(

@@ -109,27 +109,30 @@ def test_a_problem_is_hashable():
     [
         (Tone(pilots=2, step_var=0, max_cfo=0), 0),
         (Tone(pilots=7, step_var=0, cfo=0.2), 0),
-        (Tone(pilots=16, spacing=20), -3),
+        (Tone(pilots=3, step_var=0.3), 0),
+        (Tone(pilots=16, spacing=20, step_var=0.01), 0),
     ],
 )
 def test_weighted_draws_have_the_means_of_plain_ones(problem, snr_db, rng):
     def features(trials):
-        errors = problem.errors(trials, problem.estimators()["E_RB"](trials.known))
+        calls = problem.estimators().values()
+        errors = np.array([problem.errors(trials, call(trials.known)) for call in calls])
         power = np.mean(abs(trials.known.samples) ** 2, axis=-1)
-        return np.array([np.ones_like(power), power, errors, errors**2])
+        peak = abs(np.fft.fft(trials.known.samples, 64)).max(axis=-1)
+        return np.array([np.ones_like(power), power, peak, *errors, *errors**2])
 
-    count = 20_000
+    count = 10_000
     plain = features(problem.draw(count, snr_db=snr_db, rng=rng))
     trials, weights = problem.draw_weighted(count, snr_db=snr_db, rng=rng)
     shifted = features(trials)
     error = np.sqrt((plain.var(axis=1) + (weights * shifted).var(axis=1)) / count)
     assert (abs(np.mean(weights * shifted - plain, axis=1)) < 4 * error).all()
-    assert np.mean(shifted[3] - plain[3]) > 10 * error[3]
+    assert np.mean(shifted[-1] - plain[-1]) > 10 * error[-1]
 
 
 @pytest.mark.parametrize("snr_db", [-60, 0, 100])
-def test_weights_lie_between_0_and_2_at_any_snr(snr_db, rng):
+def test_weights_lie_between_0_and_3_at_any_snr(snr_db, rng):
     _, weights = Tone().draw_weighted(1000, snr_db=snr_db, rng=rng)
     assert weights.shape == (1000,)
-    assert 0 <= weights.min() <= weights.max() <= 2
-    assert weights.mean() == pytest.approx(1, abs=0.13)
+    assert 0 <= weights.min() <= weights.max() <= 3
+    assert weights.mean() == pytest.approx(1, abs=0.18)

@@ -32,10 +32,11 @@ def test_blocks_give_students_interval(cut, shift):
         (lambda x, y: scores.positive_mean("", x**2), 1),
         (lambda x, y: scores.positive_mean("", x**2 * np.where(y > 2.326, 100, 0)), 1),
         (lambda x, y: scores.variance("", 3 + 2 * x), 4),
+        (lambda x, y: scores.variance("", 3 + 2 * x, weights=2.0 * (x > 0)), 4 - 8 / np.pi),
         (lambda x, y: scores.ratio("", (x + 0.3 * y) ** 2, x**2), 1.09),
         (lambda x, y: scores.error_rate("", 20 * (x > 2.326), bits=100), 0.002),
     ],
-    ids=["squares", "outliers", "variance", "paired ratio", "bursts"],
+    ids=["squares", "outliers", "variance", "weighted variance", "paired ratio", "bursts"],
 )
 def test_intervals_cover_95_percent(rng, score, truth):
     found = tallied(score(*rng.standard_normal((2, 2000, 500))))

@@ -7,13 +7,13 @@ from types import SimpleNamespace
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import expit, i0e, logsumexp
 
 from carriersync import _checks
 from carriersync._types import ComplexArray, FloatArray, IntArray
 from carriersync.bounds import SimulatedBound, tone_crb, tone_hcrb
 from carriersync.estimators import mean_phase_step, rife_boorstyn, tikhonov_ml
-from carriersync.models import add_noise, noise_variance, phase_variance, tone_samples, wrap
+from carriersync.models import noise_variance, phase_variance, tone_samples, wrap
+from carriersync.problems._tone_outliers import favour_outliers
 from carriersync.problems.problem import Errors, Estimator, Known, Problem, Trials, parts_of
 
 _HYBRID = "Hybrid bound (ours)"
@@ -61,7 +61,8 @@ class Tone(Problem):
 
     `bounds` gives "Hybrid bound (ours)" (`tone_hcrb`), a closed form. `simulated_bounds` gives the
     paper's "CRB_MC" and "CRB_simp" (`tone_crb`). The second is an approximation, and can lie above
-    a good estimator.
+    an unbiased estimator. The other two are for unbiased estimators: with 4 pilots at 10 dB, the
+    offsets are so small beside them that always answering 0 lies below both.
 
     Examples
     --------
@@ -124,13 +125,13 @@ class Tone(Problem):
         """Draw bursts in which a search often fails, and the weights that make up for that.
 
         Near a search's threshold its mean squared error rests on outliers so rare that `draw` may
-        meet none. An outlier needs noise that weakens the true tone and raises a rival. So half of
-        these bursts, chosen at random, hold the average of the true tone and a rival, which has
-        any phase and one of 4N frequencies. A burst's weight is its density under `draw` over its
-        density here (importance sampling). Weights lie between 0 and 2, and have a mean of 1.
+        meet none. An outlier needs noise that weakens the true tone and raises a rival, so some of
+        these bursts are given such noise: half of them, or two thirds under phase noise, where some
+        also get a wilder walk. A burst's weight is its density under `draw` over its density here
+        (importance sampling). Weights have a mean of 1, and do not exceed 3.
 
         The mean of weight times score is unbiased for any estimator. It is more precise than a
-        plain mean where rival peaks cause the error, and elsewhere wastes up to half of the bursts.
+        plain mean where rival peaks cause the error, and elsewhere wastes those bursts.
 
         Examples
         --------
@@ -141,18 +142,9 @@ class Tone(Problem):
         1.7e-05
         """
         cfo, noise_var = self._offsets(count, rng), noise_variance(snr_db)
-        tone = tone_samples(self.times, cfo, noise_var=0, step_var=self.step_var, rng=rng)
-        rivals, shape = 4 * self.pilots, (len(cfo), 1)
-        turns = rng.integers(rivals, size=shape) / rivals * np.arange(self.pilots)
-        rival = np.exp(2j * np.pi * (turns + rng.random(shape)))
-        shift = rng.integers(2, size=shape) * (rival - tone) / 2
-        noise = add_noise(shift, noise_var=noise_var, rng=rng)
-        # The density of shifted noise over that of plain noise. Its mean over the rival's phase is
-        # a Bessel function, whose argument one FFT gives at every frequency.
-        peaks = abs(np.fft.fft(noise + tone / 2, rivals)) / noise_var
-        log_ratio = logsumexp(peaks, b=i0e(peaks) / rivals, axis=-1)
-        log_ratio -= (np.vecdot(tone, noise).real + self.pilots / 2) / noise_var
-        return self._trials(cfo, tone + noise, snr_db), 2 * expit(-log_ratio)
+        link = {"noise_var": noise_var, "step_var": self.spacing * self.step_var}
+        samples, weights = favour_outliers(self.spacing * cfo, self.pilots, **link, rng=rng)
+        return self._trials(cfo, samples, snr_db), weights
 
     def estimators(self) -> dict[str, Estimator]:
         """Return E_PN, E_asympt and E_RB. Only the first uses the two noise variances."""

@@ -115,9 +115,15 @@ def positive_mean(series: str, samples: ArrayLike, **coordinates: Any) -> Sample
     return Sampled(series, coordinates, _features(series, samples, positive=True), _first)
 
 
-def variance(series: str, errors: ArrayLike, **coordinates: Any) -> Sampled:
-    """Score the variance of errors about their own mean."""
-    return Sampled(series, coordinates, _features(series, errors, np.square(errors)), _spread)
+def variance(
+    series: str, errors: ArrayLike, *, weights: ArrayLike = 1, **coordinates: Any
+) -> Sampled:
+    """Score the variance of errors about their own mean.
+
+    ``weights`` are those of importance sampling: one for each error, with a true mean of 1.
+    """
+    moments = (np.multiply(weights, power) for power in (errors, np.square(errors)))
+    return Sampled(series, coordinates, _features(series, *moments), _spread)
 
 
 def ratio(series: str, above: ArrayLike, below: ArrayLike, **coordinates: Any) -> Sampled:
