@@ -4,6 +4,7 @@ Every formula that is evaluated here is handed in by a notebook, which derived i
 """
 
 import inspect
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -22,9 +23,11 @@ from carriersync.models import (
     tone_samples,
     wrap,
 )
-from carriersync.study import plot, style
+from carriersync.problems import Known, Tone
+from carriersync.study import contest, plot, style
 from carriersync.study.algebra import complex_normal
 from carriersync.study.derivation import Checks, Symbolic
+from carriersync.study.measured import Measured, pick
 
 Array = NDArray[Any]
 
@@ -218,6 +221,17 @@ def draw_walks() -> Figure:
     keys = [plot.key("Phase noise alone"), plot.key("The offset that it imitates", linestyle="--")]
     plot.legend(figure, keys)
     return figure
+
+
+def gaps_to_bounds(
+    problem: Tone, estimator: Callable[[Known], object], *, snr_db: float
+) -> dict[str, Measured]:
+    """Return an estimator's mean squared error over CRB_MC and over CRB_simp, in decibels."""
+    with warnings.catch_warnings():
+        # A contest warns of an entrant below the bound, which is what we are looking for.
+        warnings.filterwarnings("ignore", message=".*below")
+        gaps = contest(problem, {"entrant": estimator}, snrs_db=[snr_db], trials=10_000).gaps
+    return {name: pick(gaps, against=name) for name in ("CRB_MC", "CRB_simp")}
 
 
 def draw_limits() -> Figure:

@@ -25,9 +25,10 @@ def tone_hcrb(times: ArrayLike, *, noise_var: float, step_var: float) -> float:
     """Return the hybrid Cramér-Rao bound (HCRB) on the offset of pilots under phase noise.
 
     A hybrid bound counts the phase of every pilot as a further unknown, with the random walk as its
-    prior. It never exceeds `tone_crb`, meets it at a high signal-to-noise ratio, and costs O(N). It
-    is `tone_mcrb` without phase noise and `tone_crb_high_snr` without thermal noise. Barbieri and
-    Colavolpe do not have this bound.
+    prior. It holds for unbiased estimators if that walk is Gaussian and starts anywhere. It never
+    exceeds `tone_crb`, and meets it at a high signal-to-noise ratio if the walk from one pilot to
+    the next stays well under half a turn. It is `tone_mcrb` without phase noise and
+    `tone_crb_high_snr` without thermal noise, and costs O(N). Barbieri and Colavolpe lack it.
 
     Parameters
     ----------
@@ -122,8 +123,9 @@ def tone_crb_high_snr(times: ArrayLike, *, step_var: float, likelihood: str = "e
     step_var : float
         The variance of the phase's random step over one symbol, in rad^2 (sigma_Delta^2).
     likelihood : "exact" or "tikhonov"
-        "exact" gives (18). "tikhonov" gives the slightly higher floor of the paper's approximate
-        bound CRB_simp, which the paper does not state.
+        "exact" gives (18). "tikhonov" gives the floor of the paper's approximation CRB_simp, which
+        the paper does not state. It is higher, by exp(L ``step_var`` / 2) for pilots L symbols
+        apart, so it is no lower bound.
 
     Returns
     -------
@@ -170,7 +172,8 @@ def tone_crb_low_snr(
     """Return what the Cramér-Rao bound (CRB) on the offset tends to in strong thermal noise.
 
     Barbieri and Colavolpe's CRB_L: the asymptote of `tone_crb` at a low signal-to-noise ratio
-    (SNR). It is close to the bound only where the SNR is well below 1 / N.
+    (SNR). For a steady phase it is close to the bound where the SNR is well below 1 / N. At a
+    higher SNR it can lie far below.
 
     Parameters
     ----------
@@ -182,7 +185,7 @@ def tone_crb_low_snr(
     step_var : float
         The variance of the phase's random step over one symbol, in rad^2 (sigma_Delta^2).
     likelihood : "exact" or "tikhonov"
-        "tikhonov" gives (16) and (17) as printed, the limit of the paper's approximate bound
+        "tikhonov" gives (16) and (17) as printed, the limit of the paper's approximation
         CRB_simp. "exact" gives the limit of the true bound, which has twice the exponent of (17).
 
     Returns

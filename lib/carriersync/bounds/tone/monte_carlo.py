@@ -163,6 +163,10 @@ def tone_crb(
     trials on, the interval is narrowed by subtracting related terms whose mean is known to be zero
     (control variates).
 
+    The bound is for unbiased estimators, and a phase that starts anywhere and takes a Gaussian
+    random walk. A biased one can lie below it: by using a known range of offsets, or in noise so
+    strong that its own range caps its error.
+
     Parameters
     ----------
     times : (N,) int
@@ -181,6 +185,7 @@ def tone_crb(
         "exact" gives the paper's CRB_MC, but does the integral (4) over the phases on a grid
         instead of by Monte Carlo. The grid grows with the SNR and is refused above about 70 dB,
         where `tone_hcrb` serves. "tikhonov" gives CRB_simp, from the approximate likelihood (11).
+        That is no lower bound: at a high SNR an unbiased estimator can lie below it.
 
     Returns
     -------

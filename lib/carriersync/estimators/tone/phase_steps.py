@@ -23,10 +23,10 @@ def offset_from_angles(angles: FloatArray, weights: FloatArray, spacing: int) ->
 def mean_phase_step(samples: ArrayLike, *, spacing: int = 1) -> FloatArray:
     """Estimate the offset as the mean phase step between neighbouring pilots.
 
-    Barbieri and Colavolpe's E_asympt, (22). It is the maximum-likelihood estimate when phase noise
-    dominates thermal noise. It is unambiguous for offsets within 1 / (2 ``spacing``) cycles per
-    symbol. But it fails as soon as noise takes a single step past half a turn, so it needs a high
-    signal-to-noise ratio, above all near the ends of that range.
+    Barbieri and Colavolpe's E_asympt, (22). It is the maximum-likelihood estimate if there is no
+    thermal noise and no step wraps round. It is unambiguous for offsets within 1 / (2 ``spacing``)
+    cycles per symbol. But it fails as soon as noise takes a single step past half a turn, so it
+    needs a high signal-to-noise ratio, above all near the ends of that range.
 
     Parameters
     ----------
