@@ -25,7 +25,7 @@ largest relative difference is #n("fusco", "bound_difference", digits: 1).
   (@fig-fusco): at 30~dB it lies #n("fusco", "offset_gap")~dB above the offset's and
   #n("fusco", "phase_gap")~dB above the phase's.]
 
-#given(F14: "does not hold")[They are not limits for the link that the paper simulates.] The authors
+#given(F14: "does not hold")[But the bounds are not limits for the link that the paper simulates.] The authors
 state their assumption, and justify it by the number of subcarriers. That makes each sample nearly
 Gaussian, but not the symbol: its Fourier transform returns the data, $plus.minus 1$, at any $N$. A
 small offset mostly rotates the vector of real data, which leaves Gaussian data as they were, but
