@@ -8,182 +8,79 @@ transform. With p_de the first column of C(conj(u_d) u_e), the Gram matrix is
 which costs O(D^2 N^2) for D terms. Its Cholesky factor is the R of H = QR, and Q^H y is
 R^-H H^H y. So x can be decided from the last row up without ever forming H or Q.
 
-The factor is found without square roots, as U with H^H H = U diag(U)^-1 U^H. LAPACK spends most of
-its time on matrices this small in copying and in calls, so the factorisation is written out here.
-The matrix is held in *tiles* of 16 rows, shape (tiles, columns, 2, 16), with real and imaginary
-parts apart, so that each column of a tile fills two vector registers.
-
 Decisions are made in single precision, which is faster. Where one lies so near a boundary
 that rounding might have changed it, the whole symbol is decided again in double precision.
 """
 
 from collections.abc import Callable
 from types import FunctionType
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-from llvmlite import ir  # type: ignore[import-untyped]
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from carriersync._numerics.compiled import kernel
 from carriersync._types import ComplexArray, FloatArray, IntArray
 
-_Function = TypeVar("_Function")
 _Array = NDArray[Any]
 """Of either precision."""
 
-_TILE = 16
-"""The rows of a tile. Loops run to a multiple of it, so that none ends with a slow remainder."""
-_ROWS = np.uint64(_TILE)
-"""Unsigned indices spare the test for negative ones."""
-_PANEL = 4
-"""So many columns are updated at once. They must divide a tile's rows."""
+_VECTOR = 8
+"""Loops run to a multiple of this length, so that none ends with a slow scalar remainder."""
 _ROUNDING = 16 * float(np.finfo(np.float32).eps)
 """Times the condition number, a generous allowance for the error of a single-precision x."""
-_SMALLEST = float(np.finfo(np.float32).tiny) ** 0.5
-"""In a Gram matrix with no larger entry, single precision loses digits."""
 _LOADING = 1e-12
 """Added to the diagonal in double precision, relative to its largest entry. That is above the
 rounding error of the factorisation, so a singular channel still yields decisions."""
-_part: Callable[[_Function], _Function] = register_jitable(
-    error_model="numpy", fastmath={"contract"}
-)
-"""Compiles a function into each kernel that calls it, and so in either precision."""
 
 
-def _subtraction(width: int) -> Any:
-    """Make ``subtract(tile, weights, column, start)``, for use in a kernel.
+def _fill_gram(circulants: _Array, responses: _Array, data: IntArray, out: _Array) -> float:
+    """Write the data's part of H^H H column by column, from the diagonal down, as real pairs.
 
-    For each j below ``width``, it takes from the tile's column ``column + j`` the sum of columns k
-    from ``start`` to ``column - 1``, each times the weight (k, j). numba does not keep such sums in
-    vector registers, so the loop is given to its compiler directly.
-
-    A complex product takes three real ones:
-    (a + jb)(c + jd) = ac - bd + j((a + b)(c + d) - ac - bd).
-    So ``weights[k, j]`` holds c, d and c + d.
+    Returns its largest entry. The sum over e takes three terms at a time.
     """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        column, start = arguments[2:]
-        tile, weights = (
-            context.make_array(signature.args[i])(context, builder, arguments[i]) for i in (0, 1)
-        )
-        vector = ir.VectorType(context.get_value_type(signature.args[0].dtype), _TILE)
-        lanes = ir.VectorType(ir.IntType(32), _TILE)(None)
-
-        def at(array: Any, kind: Any, index: Any, stride: int, offset: int) -> Any:
-            place = builder.add(builder.mul(index, index.type(stride)), index.type(offset))
-            return builder.gep(builder.bitcast(array.data, kind.as_pointer()), [place])
-
-        def spread(k: Any, offset: int) -> Any:
-            value = builder.load(at(weights, vector.element, k, 3 * _PANEL, offset))
-            first = builder.insert_element(vector(None), value, lanes.type.element(0))
-            return builder.shuffle_vector(first, first, lanes)
-
-        sums = [cgutils.alloca_once_value(builder, vector(None)) for _ in range(3 * width)]
-        with cgutils.for_range(builder, column, start=start) as loop:
-            parts = [builder.load(at(tile, vector, loop.index, 2, i), align=1) for i in (0, 1)]
-            parts.append(builder.fadd(*parts))
-            for i, total in enumerate(sums):
-                product = builder.fmul(parts[i % 3], spread(loop.index, i), flags=["contract"])
-                builder.store(builder.fadd(builder.load(total), product, flags=["contract"]), total)
-        for j in range(width):
-            ac, bd, both = map(builder.load, sums[3 * j : 3 * j + 3])
-            changes = builder.fsub(ac, bd), builder.fsub(both, builder.fadd(ac, bd))
-            for i, change in enumerate(changes):
-                target = at(tile, vector, column, 2, 2 * j + i)
-                builder.store(builder.fsub(builder.load(target, align=1), change), target, align=1)
-
-    def subtract(typing: Any, tile: Any, weights: Any, column: Any, start: Any) -> Any:
-        return types.void(tile, weights, types.intp, types.intp), generate
-
-    return intrinsic(subtract)
-
-
-_subtract_panel, _subtract_column = _subtraction(_PANEL), _subtraction(1)
-
-
-@_part
-def _fill_gram(p: _Array, h: _Array, data: IntArray, out: _Array) -> float:
-    """Write the data's part of H^H H into tiles, column by column, from the diagonal down.
-
-    Returns its largest entry. The sum over e takes three terms at a time. Slices of p and h would
-    cost more than the sums at these lengths, so they are indexed in full.
-    """
-    terms, _, padded = h.shape
+    terms, _, padded = responses.shape
     total_re, total_im = np.empty(padded, out.dtype), np.empty(padded, out.dtype)
     largest = 0.0
     for column in range(len(data)):
         m = data[column]
-        lags = np.uint64((padded - 1 - m) // _TILE * _TILE)
+        lags = (padded - 1 - m) // _VECTOR * _VECTOR
         for k in range(lags):
             total_re[k] = total_im[k] = 0.0
         for d in range(terms):
+            h_re, h_im = responses[d, 0, m:], responses[d, 1, m:]
             for e in range(0, terms, 3):
-                a_re, a_im = h[e, 0, m], h[e, 1, m]
-                b_re, b_im = h[e + 1, 0, m], h[e + 1, 1, m]
-                c_re, c_im = h[e + 2, 0, m], h[e + 2, 1, m]
+                p = circulants[d, e : e + 3]
+                a_re, a_im = responses[e, 0, m], responses[e, 1, m]
+                b_re, b_im = responses[e + 1, 0, m], responses[e + 1, 1, m]
+                c_re, c_im = responses[e + 2, 0, m], responses[e + 2, 1, m]
                 for k in range(lags):
-                    x, y, z = p[d, e, 0, k], p[d, e + 1, 0, k], p[d, e + 2, 0, k]
-                    u, v, w = p[d, e, 1, k], p[d, e + 1, 1, k], p[d, e + 2, 1, k]
-                    re = x * a_re + y * b_re + z * c_re - u * a_im - v * b_im - w * c_im
-                    im = x * a_im + y * b_im + z * c_im + u * a_re + v * b_re + w * c_re
-                    h_re, h_im = h[d, 0, np.uint64(m) + k], h[d, 1, np.uint64(m) + k]
-                    total_re[k] = total_re[k] + h_re * re + h_im * im
-                    total_im[k] = total_im[k] + h_re * im - h_im * re
-        for row in range(np.uint64(column), np.uint64(len(data))):
-            lag, tile, lane = np.uint64(data[row] - m), row // _ROWS, row % _ROWS
-            out[tile, column, 0, lane] = total_re[lag]
-            out[tile, column, 1, lane] = total_im[lag]
+                    re = p[0, 0, k] * a_re + p[1, 0, k] * b_re + p[2, 0, k] * c_re
+                    re = re - p[0, 1, k] * a_im - p[1, 1, k] * b_im - p[2, 1, k] * c_im
+                    im = p[0, 0, k] * a_im + p[1, 0, k] * b_im + p[2, 0, k] * c_im
+                    im = im + p[0, 1, k] * a_re + p[1, 1, k] * b_re + p[2, 1, k] * c_re
+                    total_re[k] += h_re[k] * re + h_im[k] * im
+                    total_im[k] += h_re[k] * im - h_im[k] * re
+        below = out[column, 2 * column :]
+        rows = data[column:]
+        for row in range(len(rows)):
+            lag = np.uint64(rows[row] - m)
+            below[2 * row] = total_re[lag]
+            below[2 * row + 1] = total_im[lag]
         largest = max(largest, total_re[0])
     return largest
 
 
-@_part
-def _factor(tiles: _Array, inverses: _Array, loading: float) -> bool:
-    """Overwrite the tiles by U, and write the inverses of its diagonal. Return if all are positive.
+def _decide(columns: _Array, rotated: _Array, points: ComplexArray, decided: ComplexArray) -> float:
+    """Solve R x = Q^H y from the last row up, rounding each x to the nearest point.
 
-    A further row conj(b) below the matrix becomes conj(z), where the solution of H^H H x = b is
-    that of U^H x = z.
+    ``rotated`` holds Q^H y, and is overwritten. Returns how near any x came to a boundary.
     """
-    weights = np.empty((len(inverses), _PANEL, 3), tiles.dtype)
-    for column in range(len(inverses)):
-        top, first = column // _TILE, column - column % _PANEL
-        # A panel's first column takes in all earlier panels, for all its columns at once.
-        start, width = (0, _PANEL) if column == first else (first, 1)
-        own, lane = tiles[top], np.uint64(column % _TILE)
-        for k in range(np.uint64(start), np.uint64(column)):
-            for j in range(np.uint64(width)):
-                re, im = own[k, 0, lane + j] * inverses[k], -own[k, 1, lane + j] * inverses[k]
-                weights[k, j, 0], weights[k, j, 1], weights[k, j, 2] = re, im, re + im
-        for tile in range(top, len(tiles)):
-            if column == first:
-                _subtract_panel(tiles[tile], weights, column, start)
-            else:
-                _subtract_column(tiles[tile], weights, column, start)
-        pivot = own[column, 0, lane] + loading
-        if not 0 < pivot < np.inf:
-            return False
-        inverses[column] = 1 / pivot
-    return True
-
-
-@_part
-def _decide(tiles: _Array, inverses: _Array, points: ComplexArray, decided: ComplexArray) -> float:
-    """Solve U^H x = z from the last row up, rounding each x to the nearest point.
-
-    conj(z) is the row below U. Returns how near any x came to a boundary.
-    """
-    margin, size = np.inf, len(decided)
-    left = np.empty((size, 2), tiles.dtype)
-    for k in range(size):
-        for part in range(2):
-            left[k, part] = tiles[size // _TILE, k, part, size % _TILE]
-    for n in range(size - 1, -1, -1):
-        soft = complex(left[n, 0], -left[n, 1]) * inverses[n]
+    margin = np.inf
+    for n in range(len(rotated) - 1, -1, -1):
+        soft = complex(rotated[n] - np.vdot(columns[n, n + 1 :], rotated[n + 1 :]))
+        soft *= 1 / columns[n, n].real
         nearest = second = np.inf
         for point in points:
             distance = (soft - point).real ** 2 + (soft - point).imag ** 2
@@ -193,87 +90,81 @@ def _decide(tiles: _Array, inverses: _Array, points: ComplexArray, decided: Comp
                 decided[n] = point
         if not second < np.inf:
             return np.nan
-        re, im = tiles.dtype.type(decided[n].real), tiles.dtype.type(decided[n].imag)
-        row = tiles[n // _TILE, :, :, n % _TILE]
-        for k in range(n):
-            u_re, u_im = row[k, 0], row[k, 1]
-            left[k, 0] -= u_re * re + u_im * im
-            left[k, 1] -= u_im * re - u_re * im
+        rotated[n] = decided[n]
         # No boundary is nearer than half the difference between these two distances.
         margin = min(margin, (np.sqrt(second) - np.sqrt(nearest)) / 2)
     return margin
 
 
-def _decide_all(
-    circulants: _Array,
-    responses: _Array,
-    sides: _Array,
-    data: IntArray,
-    points: ComplexArray,
-    loading: float,
-    tiles: _Array,
-    decided: ComplexArray,
-    safety: FloatArray,
-) -> None:
-    """Write the decisions, and each symbol's margin over its condition number if it has one.
-
-    ``sides`` (B, 2, len(data)) are the conjugates of H^H y and of the probe.
-    """
-    size = len(data)
-    inverses = np.empty(size, tiles.dtype)
-    probe = tiles[(size + 1) // _TILE, :, :, (size + 1) % _TILE]
-    for row in range(len(sides)):
-        largest = _fill_gram(circulants[row % len(circulants)], responses[row], data, tiles)
-        for i in range(2):
-            below = tiles[(size + i) // _TILE, :, :, (size + i) % _TILE]
-            for k in range(size):
-                below[k, 0], below[k, 1] = sides[row, i, k].real, sides[row, i, k].imag
-        if _factor(tiles, inverses, loading * largest if largest or not loading else 1.0):
-            margin, gain = _decide(tiles, inverses, points, decided[row]), 0.0
-            for k in range(size):
-                gain = max(gain, (probe[k, 0] ** 2 + probe[k, 1] ** 2) * inverses[k])
-            safety[row] = margin / (largest * gain) if largest > _SMALLEST else margin * 0
+def _compiled_copy(function: Callable[..., float], suffix: str) -> Callable[..., float]:
+    """Compile under a name of its own, since a cached kernel must always get the same types."""
+    copy = FunctionType(function.__code__, function.__globals__)
+    copy.__qualname__ = f"{function.__qualname__}_{suffix}"
+    return kernel(copy)
 
 
-def _in_precision(
-    real: type[np.floating], loading: float
-) -> Callable[..., tuple[ComplexArray, FloatArray]]:
-    """Return `decide_successively` in one floating-point format, with each symbol's safety."""
-    # A name of its own, since a cached kernel must always get the same types.
-    copy = FunctionType(_decide_all.__code__, _decide_all.__globals__)
-    copy.__qualname__ = f"_decide_all_{real.__name__}"
-    compiled = kernel(copy)
+class _Precision:
+    """The steps from the terms of H to the decisions, in one floating-point format."""
 
-    @np.errstate(over="ignore")
-    def split(values: ComplexArray) -> _Array:
-        """Pad the terms and the lags with zeros, and put real and imaginary parts apart."""
-        count, *terms, size = values.shape
-        parts = np.zeros((count, *(d + -d % 3 for d in terms), 2, size + _TILE), dtype=real)
+    def __init__(
+        self, real: type[np.floating], complex_: type[np.complexfloating], loading: float
+    ) -> None:
+        self.real = real
+        self.complex = complex_
+        self.loading = loading
+        self.fill_gram = _compiled_copy(_fill_gram, real.__name__)
+        self.decide = _compiled_copy(_decide, real.__name__)
+        self.cholesky: Any = get_lapack_funcs("potrf", dtype=complex_)
+        self.solve: Any = get_blas_funcs("trsv", dtype=complex_)
+
+    def split(self, values: ComplexArray, shape: tuple[int, ...]) -> _Array:
+        """Pad with zeros to ``shape``, with real and imaginary parts on the last axis but one."""
+        parts = np.zeros((len(values), *shape[:-1], 2, shape[-1]), dtype=self.real)
         filled = tuple(slice(length) for length in values.shape)
         parts[..., 0, :][filled] = values.real
         parts[..., 1, :][filled] = values.imag
         return parts
 
-    def decide(
+    @np.errstate(over="ignore", invalid="ignore")
+    def __call__(
+        self,
         circulants: ComplexArray,
         responses: ComplexArray,
         matched: ComplexArray,
         data: IntArray,
         points: ComplexArray,
     ) -> tuple[ComplexArray, FloatArray]:
+        """Return the decisions, and each symbol's margin over its condition number, or NaN."""
+        count, terms, size = responses.shape
+        terms += -terms % 3
+        circulant_parts = self.split(circulants, (terms, terms, size + _VECTOR))
+        response_parts = self.split(responses, (terms, size + _VECTOR))
+        rotated = matched.astype(self.complex, order="C")
         # R^-H amplifies an irregular probe about as much as the worst vector. That gives the
         # condition number, which the diagonal of R alone does not show.
-        sides = np.empty((len(matched), 2, data.size), np.complex128)
-        sides[:, 0], sides[:, 1] = matched.conj(), np.exp(-1j * np.arange(data.size) ** 2)
-        tiles = np.zeros(((data.size + 1) // _TILE + 1, data.size + _PANEL, 2, _TILE), real)
-        found = np.empty(matched.shape, np.complex128), np.full(len(matched), np.nan)
-        compiled(split(circulants), split(responses), sides, data, points, loading, tiles, *found)
-        return found
+        probes = np.tile(np.exp(1j * np.arange(data.size) ** 2).astype(self.complex), (count, 1))
+        columns = np.empty((data.size, data.size), dtype=self.complex)
+        decided = np.empty(matched.shape, dtype=np.complex128)
+        largest = np.empty(count)
+        margins = np.full(count, np.nan)
+        for row in range(count):
+            own = circulant_parts[row % len(circulants)]
+            largest[row] = self.fill_gram(own, response_parts[row], data, columns.view(self.real))
+            if self.loading:
+                columns.flat[:: data.size + 1] += self.loading * largest[row] or 1.0
+            factor, failed = self.cholesky(columns.T, lower=True, overwrite_a=True, clean=False)
+            if not failed:  # The factor is R^H.
+                probes[row] = self.solve(factor, probes[row], lower=True)
+                rotated[row] = self.solve(factor, rotated[row], lower=True)
+                margins[row] = self.decide(factor.T, rotated[row], points, decided[row])
+        conditions = largest * abs(probes).max(axis=-1) ** 2
+        # So near the smallest number of the format, digits are lost.
+        conditions[largest < np.sqrt(np.finfo(self.real).tiny)] = np.inf
+        return decided, margins / conditions
 
-    return decide
 
-
-_SINGLE, _DOUBLE = _in_precision(np.float32, 0.0), _in_precision(np.float64, _LOADING)
+_SINGLE = _Precision(np.float32, np.complex64, loading=0)
+_DOUBLE = _Precision(np.float64, np.complex128, loading=_LOADING)
 
 
 def decide_successively(
