@@ -24,7 +24,8 @@ def test_the_slider_redraws_at_both_ends_and_a_still_picture_is_kept(path, monke
     assert any("image/png" in output.get("data", ()) for output in cell.outputs)
     control, image = names["widget"].children
     pictures = {bytes(image.value)}
-    for control.value in (control.options[0], control.options[-1]):
+    for end in (0, -1):
+        control.value = control.options[end]
         pictures.add(bytes(image.value))
     plt.close("all")
     assert len(pictures) == 3

@@ -64,7 +64,8 @@ def save_draws(
                 else:
                     variables[name] = _in_doubles(value)
     variables |= {name: np.concatenate(parts) for name, parts in pieces.items()}
-    savemat(content := BytesIO(), variables, oned_as="column")
+    content: Any = BytesIO()
+    savemat(content, variables, oned_as="column")
     write_whole(Path(path), content.getvalue())
 
 
@@ -75,7 +76,7 @@ def _in_doubles(value: Any) -> Any:
 
 
 def _load(path: str | Path) -> dict[str, Any]:
-    content = BytesIO(Path(path).read_bytes())
+    content: Any = BytesIO(Path(path).read_bytes())
     try:
         return dict(loadmat(content))
     except Exception as error:  # SciPy raises half a dozen kinds

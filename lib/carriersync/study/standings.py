@@ -54,21 +54,23 @@ class Standings:
         quantities = self.table.groupby("quantity", sort=False)
         bounds = [name for name, look in self.looks.items() if look is None]
         dashes = dict(zip(bounds, cycle(style.DASHES)))
-        plt.draw_if_interactive()  # chooses the backend, whose settings must outlast the context
+        plt.close(plt.figure())  # chooses the backend, whose settings must outlast the context
         with plt.rc_context():
             titles = [str(quantity).capitalize() for quantity, _ in quantities]
             figure, panels = plot.panels(1, len(titles), titles=titles)
             for axes, (quantity, rows) in zip(panels, quantities, strict=True):
                 for name, look in self.looks.items():
                     if len(own := rows[rows["series"] == name]) and name in dashes:
-                        tick = {"marker": "_", "markersize": 20} if len(own) == 1 else {}
-                        plot.line(axes, own, "snr_db", label=name, linestyle=dashes[name], **tick)
+                        tick = "_" if len(own) == 1 else ""  # one point makes no line
+                        plot.line(
+                            axes, own, "snr_db", label=name, ls=dashes[name], marker=tick, ms=20
+                        )
                     elif len(own) and look in style.LOOKS:
                         plot.curve(axes, own, "snr_db", look, label=name)
                 plot.others(axes, rows, "snr_db")
                 axes.set(
                     xlabel=self.problem.snr_label,
-                    ylabel=f"MSE ({self.problem.units.get(str(quantity), quantity)})",
+                    ylabel=f"MSE ({self.problem.units.get(str(quantity), 'squared error')})",
                     yscale="log" if rows["value"].any() else "linear",
                 )
             plot.legend(figure, columns=len(titles) + 1)
