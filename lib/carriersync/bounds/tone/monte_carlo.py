@@ -185,7 +185,7 @@ def tone_crb(
         "exact" gives the paper's CRB_MC, but does the integral (4) over the phases on a grid
         instead of by Monte Carlo. The grid grows with the SNR and is refused above about 70 dB,
         where `tone_hcrb` serves. "tikhonov" gives CRB_simp, from the approximate likelihood (11).
-        That is no lower bound: at a high SNR an unbiased estimator can lie below it.
+        Under phase noise that is no lower bound: an unbiased estimator can lie below it.
 
     Returns
     -------
