@@ -20,9 +20,17 @@ def draw(rng, link, blocks, noise_var, points=QAM4):
 
 @pytest.mark.parametrize(
     ("size", "spacing", "points"),
-    [(16, None, QAM4), (16, 4, QAM16), (21, 4, (1, -1)), (40, 7, QAM4), (4, 9, QAM4)]
-    # The two rows below the matrix end a tile, straddle two, or follow several.
-    + [(14, None, QAM4), (15, None, QAM4), (78, 8, QAM4)],
+    [
+        (16, None, QAM4),
+        (16, 4, QAM16),
+        (21, 4, (1, -1)),
+        (40, 7, QAM4),
+        (4, 9, QAM4),
+        # The two rows below the matrix end a tile, straddle two, or follow several.
+        (14, None, QAM4),
+        (15, None, QAM4),
+        (78, 8, QAM4),
+    ],
 )
 def test_decisions_are_those_of_qr_even_where_they_are_wrong(rng, size, spacing, points):
     link = FadingLink(size, 4, LINK.delays, LINK.powers, doppler=0.4)
