@@ -17,6 +17,7 @@ from carriersync.estimators import kalman_track, newton_acquire
 from carriersync.estimators.fading.tracker_steps import Receiver
 from carriersync.estimators.fading.two_stage import Belief, correct
 from carriersync.models import FadingLink, add_noise, basis_expansion, psk_symbols
+from carriersync.problems import Fading
 from carriersync.study import plot, style
 from carriersync.study.algebra import complex_normal
 
@@ -66,6 +67,32 @@ def library_bound_when_still(size: int, blocks: int, noise_var: float) -> Array:
     """Return the bound for one still path and one active subcarrier, of constant power in time."""
     symbols = np.tile(np.sqrt(size) * np.eye(size)[1], (blocks, 1))
     return fading_crb(symbols, FadingLink(size, 0, [0], [1], 0), noise_var=noise_var)
+
+
+def ratio_with_two_pulses(shares: Array) -> Array:
+    """Return the true bound over the hybrid one, for the given shares of energy in a late sample.
+
+    The rest is in the first sample. There is one still path, and very little noise.
+    """
+    samples = np.zeros((len(shares), 1, 8))
+    samples[:, 0, 0], samples[:, 0, 5] = np.sqrt(1 - shares), np.sqrt(shares)
+    given = np.fft.fft(samples, norm="ortho"), FadingLink(8, 0, [0], [1], 0)
+    return fading_crb(*given, noise_var=1e-6) / fading_hcrb(*given, noise_var=1e-6).cfo
+
+
+def errors_over_bound() -> Array:
+    """Return the offset's error over its true bound, for the likelihood's peak and clipped.
+
+    Each row is a value and its 95% interval, in decibels.
+    """
+    problem, rng, tolerance = Fading(blocks=5), np.random.default_rng(0), 0.35
+    batches = (problem.draw(50, snr_db=20, rng=rng).known for _ in range(40))
+    peaks = np.concatenate([newton_acquire(**vars(known)).cfo for known in batches])
+    symbols = problem.draw_symbols(50, rng=rng)
+    bound = fading_crb(symbols, problem.link, noise_var=problem.noise_var(20)).mean()
+    ratios = (np.array([peaks, peaks.clip(-tolerance, tolerance)]) - problem.cfo) ** 2 / bound
+    margins = 1.96 * ratios.std(axis=1, ddof=1) / np.sqrt(len(peaks))
+    return np.asarray(10 * np.log10(ratios.mean(axis=1)[:, None] + np.outer(margins, [0, -1, 1])))
 
 
 def draw_near_the_peak(rng: Generator) -> dict[str, Any]:

@@ -4,12 +4,14 @@ A function named ``library_*`` arranges a library routine's arguments and result
 be compared with a formula. The ``draw_*`` function beside it gives those arguments, in order.
 """
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 import sympy as sp
 from numpy.random import Generator
 from numpy.typing import NDArray
@@ -17,8 +19,18 @@ from scipy.linalg import block_diag
 from scipy.special import j0
 
 from carriersync.bounds import FadingBound, fading_hcrb
-from carriersync.estimators import Acquisition, em_acquire, kalman_smoother, map_acquire, q_function
+from carriersync.estimators import (
+    Acquisition,
+    em_acquire,
+    kalman_smoother,
+    map_acquire,
+    newton_acquire,
+    q_function,
+)
 from carriersync.models import FadingLink, add_noise, basis_expansion, psk_symbols
+from carriersync.problems import Fading
+from carriersync.problems.problem import Estimator
+from carriersync.study import contest
 from carriersync.study.algebra import complex_normal
 from carriersync.study.derivation import Symbolic
 
@@ -307,3 +319,41 @@ def draw_fast_link(rng: Generator) -> dict[str, Any]:
 def library_bound(link: FadingLink, symbols: Array, noise_var: float) -> FadingBound:
     """Return both bounds."""
     return fading_hcrb(symbols, link, noise_var=noise_var)
+
+
+RECEIVERS = ("Offset estimated", "Offset given (a reference)")
+
+
+class _WithoutRivals(Fading):
+    """The paper's experiment, without the cost of running its own estimators."""
+
+    def estimators(self) -> dict[str, Estimator]:
+        return {}
+
+
+def gain_gaps() -> pd.DataFrame:
+    """Return the gains' error over their hybrid bound in decibels, on four channels at 20 dB."""
+    channels = {
+        "One still path": _WithoutRivals(delays_ns=(0,), powers_db=(0,), doppler=0),
+        "One moving path": _WithoutRivals(delays_ns=(0,), powers_db=(0,)),
+        "Four paths, a sample apart": _WithoutRivals(
+            delays_ns=(0, 800, 1600, 2400), powers_db=(0, -1, -3, -9)
+        ),
+        "The paper's six paths": _WithoutRivals(),
+    }
+    entrants: dict[str, Estimator] = {
+        RECEIVERS[0]: lambda known: newton_acquire(**vars(known)),
+        RECEIVERS[1]: lambda known: newton_acquire(
+            **vars(known), start=Fading.cfo, max_iterations=0
+        ),
+    }
+    tables = []
+    with warnings.catch_warnings():
+        # The reference has no error in the offset, so of course it lies below that bound.
+        warnings.filterwarnings("ignore", message=".*Offset given")
+        for name, problem in channels.items():
+            gaps = contest(problem, entrants, snrs_db=[20], trials=1000).gaps
+            tables.append(
+                gaps.query("quantity == 'gains' and against == 'HCRB'").assign(channel=name)
+            )
+    return pd.concat(tables)

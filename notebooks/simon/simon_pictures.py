@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.linalg import block_diag
 
 from carriersync.bounds import fading_hcrb
 from carriersync.models import FadingLink, basis_expansion, psk_symbols
 from carriersync.study import plot, style
-from simon_derivations import Array, gain_covariance, path_signals
+from simon_derivations import RECEIVERS, Array, gain_covariance, path_signals
 from simon_link import paper_link
 
 WIDE = (7.2, 3.3)
@@ -54,12 +56,9 @@ def polynomial_fits() -> Figure:
     return figure
 
 
-def climbing(
-    offsets: Array, likelihood: Array, lower_curves: Sequence[Array], iterates: Array, peak: float
-) -> Figure:
-    """Draw the likelihood above the first few Q, and the distance that EM has left to go."""
-    titles = ["Each $Q$ lies under the likelihood", "Steps are shorter than the error"]
-    figure, (hill, errors) = plot.panels(1, 2, titles=titles, size=(7.2, 3.5))
+def _draw_climb(
+    hill: Axes, offsets: Array, likelihood: Array, lower_curves: Sequence[Array], iterates: Array
+) -> None:
     top = likelihood.max()
     hill.plot(offsets, likelihood - top, color=style.BLACK, lw=1.8, label="Log-likelihood")
     for i, curve in enumerate(lower_curves):
@@ -72,6 +71,15 @@ def climbing(
         ylabel="Log-likelihood, from its peak",
         ylim=(-1.4 * depth, 0.1 * depth),
     )
+
+
+def climbing(
+    offsets: Array, likelihood: Array, lower_curves: Sequence[Array], iterates: Array, peak: float
+) -> Figure:
+    """Draw the likelihood above the first few Q, and the distance that EM has left to go."""
+    titles = ["Each $Q$ lies under the likelihood", "Steps are shorter than the error"]
+    figure, (hill, errors) = plot.panels(1, 2, titles=titles, size=(7.2, 3.5))
+    _draw_climb(hill, offsets, likelihood, lower_curves, iterates)
     steps, count = np.abs(np.diff(iterates)), np.arange(1, len(iterates))
     errors.plot(count, np.abs(iterates[1:] - peak), color=style.RED, label="Distance to the peak")
     errors.plot(count, steps, "-.", color=style.GREEN, label="Length of the last step")
@@ -125,5 +133,85 @@ def modes_and_bounds() -> Figure:
     bounds.set(
         xlabel="Known symbols, $K$", ylabel="Relative to $K$ = 1 (dB)", xticks=[1, 5, 10, 20]
     )
+    plot.legend(figure)
+    return figure
+
+
+def leaning_ellipses(positive: Array, negative: Array) -> Figure:
+    """Draw e^T Fi e = 1 for the information matrices of two opposite gains, and for their mean."""
+    figure, (axes,) = plot.panels(size=(5.6, 3.5))
+    angles = np.linspace(0, 2 * np.pi, 200)
+    for matrix, label, colour, dashes in (
+        (positive, r"Gain $\alpha = 1$", style.BLUE, "--"),
+        (negative, r"Gain $\alpha = -1$", style.RED, "-."),
+        ((positive + negative) / 2, "Their matrices averaged", style.BLACK, "-"),
+    ):
+        outline = np.linalg.cholesky(np.linalg.inv(matrix)) @ [np.cos(angles), np.sin(angles)]
+        axes.plot(*outline, color=colour, ls=dashes, label=label)
+    axes.set(
+        xlabel=r"Error in the gain's imaginary part $b$, with $\sigma^2$ = 0.01",
+        ylabel=r"Error in the offset $\nu$",
+    )
+    plot.legend(figure)
+    return figure
+
+
+def gaps_by_channel(gaps: pd.DataFrame) -> Figure:
+    """Draw how far each receiver's gains lie above their bound, with a row for each channel."""
+    figure, (axes,) = plot.panels(size=(6.6, 2.9))
+    axes.axvline(0, color=style.BLACK, lw=0.8)
+    looks = (style.BLUE, "o", -0.1), (style.GREY, "s", 0.1)
+    for name, (colour, marker, shift) in zip(RECEIVERS, looks, strict=True):
+        rows = gaps[gaps["series"] == name]
+        places = np.arange(len(rows))
+        bars = [rows["value"] - rows["low"], rows["high"] - rows["value"]]
+        axes.errorbar(rows["value"], places + shift, xerr=bars, fmt=marker, c=colour, label=name)
+        axes.set_yticks(places, rows["channel"])
+    axes.invert_yaxis()
+    axes.set_xlabel("The gains' MSE over their hybrid bound (dB)")
+    plot.legend(figure)
+    return figure
+
+
+def first_rounds(
+    first: complex,
+    second: complex,
+    noise_var: float,
+    offsets: Array,
+    likelihood: Array,
+    lower_curves: Sequence[Array],
+    guesses: Array,
+) -> Figure:
+    """Draw EM's first round on two samples as arrows, and its first few as a climb."""
+    titles = ["The first round, from a guess of 0", "The first three rounds"]
+    figure, (plane, hill) = plot.panels(1, 2, titles=titles, size=(7.2, 3.5))
+    gain = (first + second) / (2 + noise_var)
+    for tip, name, colour in (
+        (first, "$r_0$", style.BLACK),
+        (second, "$r_1$", style.BLACK),
+        (gain, r"$\hat c$", style.BLUE),
+    ):
+        plane.annotate(
+            "",
+            (tip.real, tip.imag),
+            (0, 0),
+            arrowprops={"fc": colour, "ec": colour, "width": 1, "headwidth": 7, "headlength": 8},
+        )
+        beyond = tip * (1 + 0.1 / abs(tip))
+        plane.text(beyond.real, beyond.imag, name, color=colour, ha="center", va="center")
+    for start, end, name, colour in (
+        (first, gain, "Absorbed by the gain", style.GREY),
+        (gain, second, r"$\pi$ times the next guess", style.RED),
+    ):
+        arc = 0.35 * np.exp(1j * np.linspace(np.angle(start), np.angle(end)))
+        plane.plot(arc.real, arc.imag, color=colour, lw=2, label=name)
+    plane.set(
+        xlim=(-0.5, 1.25),
+        ylim=(-0.2, 1.2),
+        aspect="equal",
+        xlabel="Real part",
+        ylabel="Imaginary part",
+    )
+    _draw_climb(hill, offsets, likelihood, lower_curves, guesses)
     plot.legend(figure)
     return figure

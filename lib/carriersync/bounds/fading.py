@@ -15,7 +15,7 @@ __all__ = ["FadingBound", "fading_crb", "fading_hcrb"]
 
 
 class FadingBound(NamedTuple):
-    """Lower bounds on two mean squared errors."""
+    """Lower bounds on two mean squared errors, in the model of `fading_hcrb`."""
 
     cfo: FloatArray
     """On the carrier frequency offset, in subcarrier spacings squared; (27)."""
@@ -49,8 +49,17 @@ def fading_hcrb(symbols: ArrayLike, link: FadingLink, *, noise_var: float) -> Fa
     Simon et al., (27) to (29). "Hybrid" means that the offset is fixed and the gains are random.
     The gains' covariance R_alpha is singular to rounding, so it is factored as G G^H and (29) is
     evaluated as G (I + G^H J G)^-1 G^H, which is the same matrix but needs no inverse of R_alpha.
-    Neither bound depends on the offset. The offset's is that of a receiver that knows the channel,
-    so no estimator comes near it: compare an estimated offset with `fading_crb`.
+
+    The model has Gaussian gains with Jakes' spectrum, known delays and powers, white Gaussian noise
+    and no use of the prefixes. Errors are averaged over the channels. Neither bound depends on the
+    offset, and each takes the other unknown as given:
+
+    - The gains' bound is their least error if the offset is known, so it holds for any estimator,
+      biased or not. `em_acquire`, which must find the offset, comes close in the paper's
+      experiment, but stays about 4 dB above it on one still path, even in weak noise.
+    - The offset's bound holds for unbiased estimates. It uses the mean information of a receiver
+      that knows the channel. For a long signal of even power it is about 6 dB too low even on one
+      still path, so compare an estimated offset with `fading_crb`.
 
     Parameters
     ----------
@@ -107,6 +116,10 @@ def fading_crb(symbols: ArrayLike, link: FadingLink, *, noise_var: float) -> Flo
     is then given by the Slepian-Bangs formula, a trace, which the code sums over the covariance's
     eigenvectors. It is never below the offset's bound in `fading_hcrb`, and does not depend on the
     offset. It is infinite if the symbols say nothing of the offset. Simon et al. do not give it.
+
+    It is for the model of `fading_hcrb`, and for estimates that are unbiased on average over the
+    noise and the channels. One that is clipped to a known range can lie below it at that range's
+    edge. Deep fades can keep even the likelihood's peak several decibels above it.
 
     Parameters
     ----------

@@ -180,10 +180,11 @@ def em_acquire(
 
     Simon et al., (19) to (24). Expectation-maximisation (EM) alternates between estimating the
     channel at the present offset and the offset for that channel. It climbs to a peak of the
-    likelihood, which is the right one for offsets within about one subcarrier spacing of
-    ``start``, or anywhere within ``search``. Each iteration takes the peak of the paper's function
-    Q nearest to the last estimate, which within that range is the highest. With
-    ``continuous_phase`` EM takes thousands of iterations; `newton_acquire` needs a few.
+    likelihood. Unless noise or a deep fade hides the signal, that is usually the right one for
+    offsets within about one subcarrier spacing of ``start``, or anywhere within ``search``. Each
+    iteration takes the peak of the paper's function Q nearest to the last estimate. With
+    ``continuous_phase`` the peaks are narrower, and under fast fading EM can take thousands of
+    iterations; `newton_acquire` needs a few.
 
     The code does not look like (21) to (24). The offset only rotates the time samples, so no
     covariance depends on it and all are computed once. What is left of Q is one correlation of the

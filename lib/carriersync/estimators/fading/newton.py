@@ -59,8 +59,9 @@ def newton_acquire(
     """Find the peak that `em_acquire` converges to, in a few steps of Newton's method.
 
     The model is that of Simon et al., (8) and (17); the paper does not use this search. A step
-    runs the Kalman smoother on the data and on their derivative in the offset. It finds offsets
-    within about one subcarrier spacing of ``start``, or anywhere within ``search``.
+    runs the Kalman smoother on the data and on their derivative in the offset. Its range is about
+    that of `em_acquire`: in the paper's model, one subcarrier spacing either side of ``start``, or
+    anywhere within ``search``.
 
     Parameters
     ----------
