@@ -50,6 +50,9 @@ def markdown(docstring: str) -> Iterator[str]:
             for part in body.strip().split("\n\n"):
                 yield f"```pycon\n{part}\n```" if part.startswith(">>>") else prose(part)
             continue
+        if heading == "Notes":
+            yield prose(body.strip())
+            continue
         if heading == "References":
             body = re.sub(r"^((\S+?)(::\S+)?)$", r"[`\1`](../../\2)", body, flags=re.MULTILINE)
         entries = [entry.partition("\n") for entry in re.split(r"\n(?=\S)", body.strip())]
