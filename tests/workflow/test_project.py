@@ -127,7 +127,7 @@ def test_imports_run_one_way():
         "bounds": {"models"},
         "recordings": {"models", "estimators", "bounds"},
         "problems": {"models", "estimators", "bounds"},
-        "study": {"problems", "_algebra.py"},
+        "study": {"problems", "symbolic"},
     }
     for package, below in allowed.items():
         sources = [path.read_text() for path in (ROOT / "lib/carriersync" / package).rglob("*.py")]

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from carriersync._algebra import adjugate_and_determinant
 from carriersync._types import ComplexArray, Shape
 from carriersync.study.derivation import Symbolic
+from carriersync.symbolic.algebra import adjugate_and_determinant
 
 
 def general(name: str, rows: int, columns: int = 1) -> Symbolic:
@@ -55,20 +55,6 @@ def circular_average(
         raise ValueError("the expression is more than quadratic")
     at_mean = expression.xreplace(dict(zip(variables, mean, strict=True)))
     return sp.expand(at_mean + (second * covariance).trace())
-
-
-def real_average(polynomial: Any, variables: Sequence[Any], covariance: Any) -> Any:
-    """Average a polynomial of degree at most 2 over real, zero-mean random variables."""
-    if isinstance(polynomial, sp.MatrixBase):
-        return polynomial.applyfunc(lambda entry: real_average(entry, variables, covariance))
-    mean = 0
-    for powers, coefficient in sp.Poly(polynomial, *variables, domain="EX").terms():
-        factors = [index for index, power in enumerate(powers) for _ in range(power)]
-        if len(factors) > 2:
-            raise ValueError(f"{polynomial} has a degree above 2")
-        if len(factors) != 1:
-            mean += coefficient * (covariance[tuple(factors)] if factors else 1)
-    return sp.expand(mean)
 
 
 def symmetric(name: str, size: int) -> Any:

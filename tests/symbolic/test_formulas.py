@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from carriersync.symbolic import bound, gaussian_information, information, prior_information
 
-n, N = sp.symbols("n N", integer=True, positive=True)
+n, N = sp.Symbol("n", integer=True), sp.Symbol("N", integer=True, positive=True)
 a, b, c = sp.symbols("a b c", real=True)
 A, v, q = sp.symbols("A v q", positive=True)
 BURST = (n, 0, N - 1)
