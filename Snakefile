@@ -52,6 +52,8 @@ PLACES = {
     "derivations": f"The executed derivations are in {OUT}/derivations/.",
     "beyond": f"The figures are in {OUT}/beyond/.",
     "review": f"Open {OUT}/review/index.html in a browser.",
+    "robustness": f"Open {OUT}/review/index.html in a browser.",
+    "judge": f"The evidence is in {OUT}/claims/, in each paper's executed review.ipynb.",
     "article": f"The article is {OUT}/article/article.pdf.",
     "compare": f"Open {OUT}/compare/index.html in a browser.",
     "recording": f"The results are in {OUT}/recording/.",
@@ -82,9 +84,15 @@ def traced_curves(wildcards):
     return [path for path in [OUT / "compare" / "comparison.json"] if path.is_file()]
 
 
+def varied_choices(wildcards):
+    """The report uses the alternatives that this run asks for, and any others that are current."""
+    wanted = {"robustness", "reference"} & set(workflow.dag_settings.targets)
+    return list(plan.varied_records(wanted=bool(wanted)))
+
+
 def default_review(wildcards):
     if not settings.is_default or not (ROOT / "docs").is_dir():
-        refuse("the reference is a checkout's default run: give no effort, seed or overrides")
+        refuse("the reference is a checkout's default run: give no effort, seed, paper or overrides")
     if settings.published or any(OUT.glob("compare/*/*.png")):
         refuse("the reference holds no traced curve: run `compare` without published first")
     return [rules.review.output.index, *(rules.article.output if ARTICLE.is_dir() else [])]
@@ -93,6 +101,8 @@ def default_review(wildcards):
 def label(job, name):
     if job.name == "shard":
         return f"{name}, shard {int(job.wildcards.shard) + 1} of {job.wildcards.shards},"
+    if job.name.startswith("varied"):
+        return job.output[-1].removesuffix(".json")
     return next((file for file in job.output if file.endswith(".png")), name)
 
 
@@ -119,6 +129,8 @@ onsuccess:
 
 localrules:
     review,
+    robustness,
+    judge,
     article,
     compare,
     comparison,
@@ -171,13 +183,29 @@ rule review:
         rules.derivations.input,
         rules.beyond.input,
         traced_curves,
+        or_refuse(varied_choices),
         [path for path in (ROOT / "notebooks").glob("*.*") if path.suffix in (".json", ".md")],
         [path for path in Path(report.__file__).parent.rglob("*.*") if path.suffix != ".pyc"],
     output:
         index=f"{OUT}/review/index.html",
         claims=f"{OUT}/review/claims.csv",
+        robustness=f"{OUT}/review/robustness.csv",
     shell:
         RUN + ".report.site {ROOT:q} {OUT:q}"
+
+
+rule robustness:
+    """The report, after each of our choices has been given its other values."""
+    input:
+        rules.review.output,
+
+
+rule judge:
+    """Print the verdicts on one paper, or on all, under this run's settings."""
+    input:
+        expand(f"{OUT}/claims/{{paper}}/review.findings.json", paper=settings.paper or plan.papers),
+    shell:
+        RUN + ".judge {ROOT:q} {input:q}"
 
 
 rule article:
@@ -327,5 +355,31 @@ rule claims:
     resources:
         mem_mb=memory,
         runtime=lambda wildcards, attempt: attempt * plan.minutes(f"{wildcards.paper}/review"),
+    shell:
+        JOB
+
+
+use rule claims as varied_claims with:
+    input:
+        unpack(or_refuse(lambda w: plan.varied_inputs(f"robustness/{w.paper}/{w.choice}", "review"))),
+    output:
+        multiext(f"{OUT}/robustness/{{paper}}/{{choice}}/review", ".findings.json", ".ipynb", ".json"),
+    log:
+        f"{OUT}/logs/robustness/{{paper}}/{{choice}}/review.log",
+
+
+rule varied_figure:
+    input:
+        unpack(or_refuse(lambda w: plan.varied_inputs(f"robustness/{w.paper}/{w.choice}", w.figure))),
+    output:
+        multiext(f"{OUT}/robustness/{{paper}}/{{choice}}/{{figure}}", ".png", ".csv", ".ipynb", ".json"),
+    log:
+        f"{OUT}/logs/robustness/{{paper}}/{{choice}}/{{figure}}.log",
+    wildcard_constraints:
+        figure=r"fig\w+",
+    priority: lambda w: plan.priority(f"{w.paper}/{w.figure}")
+    resources:
+        mem_mb=memory,
+        runtime=lambda w, attempt: attempt * plan.minutes(f"{w.paper}/{w.figure}"),
     shell:
         JOB

@@ -23,6 +23,7 @@ seed: int = 1
 trials: int = 2000
 snrs_db: list[float] = [0, 5, 10, 15]
 label: str = "noise"
+gain: float = 1
 """
 # Each point signs a ledger, and point 10 waits for as long as the file `hold` exists.
 TRIAL = """
@@ -39,7 +40,7 @@ def trial(rng, count, snr_db):
     while snr_db == 10 and Path("../../hold").exists():
         time.sleep(0.05)
     noise = circular_noise((count, 64), noise_var=noise_variance(snr_db), rng=rng)
-    return [scores.positive_mean(label, (abs(noise) ** 2).mean(axis=-1))]
+    return [scores.positive_mean(label, gain * (abs(noise) ** 2).mean(axis=-1))]
 
 run = Run(effort=effort, seed=seed)
 table = run.sweep(trial, grid(snr_db=snrs_db), trials=trials, block=2000)
@@ -60,30 +61,78 @@ show("f'", sp.diff(x**2))
 checks.differs("(1)", sp.diff(x**2), x, scope="every $x$", note="A factor 2.")
 checks.table()
 """
+SETTINGS = 'effort: float = 1\nseed: int = 1\ngain: float = 1\nlabel: str = "noise"'
 REVIEW = """
-from carriersync.study.measured import pick
 from carriersync.study.claims import Review
+from carriersync.study.measured import pick
+from carriersync.study.standard import close, snrs_db
 from carriersync.study.verdicts import at_least, at_most
 
-review = Review("toy")
-power = pick(review.figure("fig01"), snr_db=0)
-review.choice("taps", "The number of taps", where="Section 2", ours="$|L| = 4$.", why="Few.")
-review.claim("T1", "Power is <b>large</b>.", where="(1)", weight="headline",
-             criterion="=at least 2")
-review.judge("T1", [at_least("0 dB", power, 2)], note="$P = 1$", evidence=["fig01", "derive_x"])
-review.claim("T2", "Power is small.", where="(2)", weight="supporting", criterion="At most 2.")
-review.judge("T2", [at_most("0 dB", power, 2)], rests_on=["taps"],
-             readings={"as tiny": [at_most("0 dB", power, 0.5)]})
-review.claim("T3", "Power is nice.", where="(3)", weight="supporting", criterion="None.")
-review.judge("T3", None, note="Nice is not defined.")
+review = Review("toy", settings={"gain": gain, "label": label})
+
+def power(snr_db=0):
+    return pick(review.figure("fig01"), snr_db=snr_db)
+"""
+CLAIM = """### {}. {}
+
+**Claim.** Power is {}.
+
+**Where.** (1)
+
+**Weight.** {}
+
+**Criterion.** {}
+
+{}"""
+CLAIMS = [
+    (
+        ("T1", "It is large", "<b>large</b>", "headline", "=at least 2", "$P = 1$"),
+        'review.judge("T1", [at_least("0 dB", power(), 2)], evidence=["fig01", "derive_x"])',
+    ),
+    (
+        ("T2", "It is $small_", "small", "headline", "At most 1.", ""),
+        """
+        def small(extra_db):
+            if extra_db > 0:
+                return "the figure starts at 0 dB"
+            return [close("it", power(snrs_db("low", extra_db=extra_db)[0]).times(0.8))]
+
+        review.judge("T2", small, readings=lambda: {"as tiny": [at_most("0 dB", power(), 0.5)]})
+        """,
+    ),
+    (
+        ("T3", "It is nice", "nice", "supporting", "None.", "Nice is not defined."),
+        'review.judge("T3", None)',
+    ),
+]
+SUMMARY = """
+review.choices(gain="It scales the power.")
 review.erratum(
-    "A factor", kind="mathematical", where="(1)", printed="$x$", corrected="$2x$",
+    "A factor", kind="mathematical", where="(1)", printed=r"$x\\,y_1 z_2$", corrected="1/$2x$",
     derivation=("derive_x", "(1)"), effect="It doubles.", effect_db=3,
 )
 verdicts = {"T1": "does not hold"}
-review.finding("Not large", f"It is {power.value:.0f}.", figure="toy/fig01", given=verdicts)
-review.quote(power=power)
-review.finish("The power is small.", given=verdicts)
+review.finding("Not large", f"It is {power().value:.0f}.", figure="toy/fig01", given=verdicts)
+review.quote(power=power())
+review.finish("The power is small.", brief="Small, in short.", given=verdicts)
+"""
+CHOICES = """
+[taps]
+what = "The number of taps"
+where = "Section 2"
+ours = "$|L| = 4$."
+why = "Few."
+departure = true
+fixed = "No claim uses them."
+
+[gain]
+what = "The gain"
+where = "Section 2"
+ours = "1."
+why = "It is simplest."
+claims = ["T1"]
+figures = ["fig01"]
+alternatives = {"a gain of 1.5" = {gain = 1.5}, "a gain of 3" = {gain = 3}}
 """
 CURVES = """
 [[fig01]]
@@ -119,7 +168,11 @@ class Toy:
         shutil.copy(ROOT / "Snakefile", self.root)
         self.write("fig01", [(PARAMETERS, "parameters"), (TRIAL, None), (PLOT, "plot")])
         self.write("derive_x", [(DERIVATION, None)])
-        self.write("review", [("effort: float = 1\nseed: int = 1", "parameters"), (REVIEW, None)])
+        cells = [(SETTINGS, "parameters"), (REVIEW, None)]
+        for words, code in CLAIMS:
+            cells += [(CLAIM.format(*words), "markdown"), (code, words[0])]
+        self.write("review", [*cells, (SUMMARY, "summary")])
+        (self.root / "notebooks/toy/choices.toml").write_text(CHOICES)
         papers = {"toy": {"family": "tone", "authors": "Toy", "title": "On noise"}}
         (self.root / "notebooks/papers.json").write_text(json.dumps(papers))
         (self.root / "notebooks/seconds.json").write_text("{}")
@@ -138,7 +191,8 @@ class Toy:
         cells = [new_markdown_cell(f"# {name}\n\nAbout $N_0$. See [this](derive_x.ipynb).")]
         for source, tag in sources:
             metadata = {"tags": [tag]} if tag else {}
-            cells.append(new_code_cell(textwrap.dedent(source).strip(), metadata=metadata))
+            code = new_code_cell(textwrap.dedent(source).strip(), metadata=metadata)
+            cells.append(new_markdown_cell(source) if tag == "markdown" else code)
         path = self.root / "notebooks" / "toy" / f"{name}.ipynb"
         path.parent.mkdir(parents=True, exist_ok=True)
         kernel = {"name": "python3", "language": "python", "display_name": "Python 3"}

@@ -1,3 +1,4 @@
+import json
 import math
 
 import pytest
@@ -11,6 +12,7 @@ from carriersync.study.measured import Measured
 from carriersync.study.results import ResultError, read_record
 from carriersync.study.standard import about, close, large, negligible, not_large
 from carriersync.study.verdicts import at_least, at_most, between, verdict
+from toy_project import CLAIM
 
 x, n = sp.Symbol("x", positive=True), sp.Symbol("n", positive=True, integer=True)
 
@@ -44,28 +46,31 @@ def test_arithmetic_of_independent_values():
     assert Measured(2, 1, 4, 9).over(Measured(0, 0, 0.5, 9)) == Measured(math.inf, 2, math.inf, 9)
 
 
-def test_a_review_keeps_its_order(tmp_path):
-    review = Review("toy", results=str(tmp_path))
+@pytest.fixture
+def review(tmp_path, monkeypatch):
+    text = CLAIM.format("T1", "Small", "small", "headline", "Under 1.", "")
+    cells = [{"cell_type": "markdown", "source": text}]
+    (tmp_path / "review.ipynb").write_text(json.dumps({"cells": cells}))
+    monkeypatch.chdir(tmp_path)
+    return Review("toy", results=str(tmp_path))
+
+
+def test_a_review_keeps_its_order(review):
     with pytest.raises(ValueError, match="before judging"):
-        review.judge("T1", [at_most("", Measured.exact(0), 1)])
-    review.claim("T1", "", where="", weight="headline", criterion="")
+        review.judge("T2", [at_most("", Measured.exact(0), 1)])
     with pytest.raises(ValueError, match="never judged: T1"):
-        review.finish("", given={})
+        review.finish()
     with pytest.raises(ResultError, match="missing"):
         review.figure("fig01")
-    with pytest.raises(ValueError, match="needs its effect_db"):
-        review.erratum("", kind="mathematical", where="", printed="", corrected="", effect="")
     with pytest.raises(ValueError, match="why T1 is not testable"):
         review.judge("T1", None)
-    with pytest.raises(ValueError, match="rests_on must be one of"):
-        review.judge("T1", [close("", Measured.exact(0))], rests_on=["a choice never made"])
+    with pytest.raises(LookupError, match="no choice taps"):
+        review.choices(taps="")
 
 
 @pytest.fixture
-def review_with_a_check(monkeypatch):
-    review = Review("toy")
+def review_with_a_check(review, monkeypatch):
     monkeypatch.setattr(review, "derivation", {"derive_x": {"equation": ["(1)"]}}.__getitem__)
-    review.claim("T1", "", where="", weight="headline", criterion="")
     return review
 
 
@@ -109,15 +114,32 @@ def test_an_erratum_without_its_evidence_is_refused(review_with_a_check, kind, g
     assert not review_with_a_check._discrepancies
 
 
-def test_other_readings_and_other_conditions_leave_the_verdict_alone():
-    review, small, big = Review("toy"), Measured.exact(0.7), Measured.exact(2.5)
-    review.claim("T1", "", where="", weight="headline", criterion="")
+@pytest.mark.parametrize(
+    ("condition", "divided", "multiplied"),
+    [
+        (
+            negligible("", Measured.exact(0), either_way=True),
+            "-0.333 to 0.333 dB",
+            "-0.75 to 0.75 dB",
+        ),
+        (large("", Measured.exact(0)), "at least 2 dB", "at least 4.5 dB"),
+        (about("", Measured.exact(0), 10, "dB"), "8 to 12 dB", "5.5 to 14.5 dB"),
+        (about("", Measured.exact(0), 100), "76.3 to 131", "54.4 to 184"),
+        (at_most("", Measured.exact(0), 2), "at most 2", "at most 2"),
+    ],
+)
+def test_our_limits_are_scaled_and_the_papers_are_not(condition, divided, multiplied):
+    assert [condition.scaled(f).requirement() for f in (1 / 1.5, 1.5)] == [divided, multiplied]
+
+
+def test_other_readings_and_other_conditions_leave_the_verdict_alone(review):
+    small, big = Measured.exact(0.7), Measured.exact(2.5)
     conditions = [close("20 dB", small), close("30 dB", big)]
     review.judge("T1", conditions[:1], readings={"wider": conditions}, also={"40 dB": big})
     claim = review._claims["T1"]
     assert claim["verdict"] == "holds"
     expected = "holds in part: it fails for 30 dB (2.5 dB, against at most 1 dB)"
-    assert claim["readings"][0]["in_words"] == expected
+    assert claim["variations"][0]["in_words"] == expected
 
 
 @pytest.mark.parametrize(

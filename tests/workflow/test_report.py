@@ -18,6 +18,7 @@ def reviewed(tmp_path_factory, unbroken):
     shutil.copytree(unbroken.out, project.out)
     (project.root / "docs").mkdir()
     (project.root / "README.md").write_text("a\n<!-- verdicts -->\nold\n<!-- /verdicts -->\nb\n")
+    (project.root / "docs/review.md").write_text("<!-- counts -->\n<!-- /counts -->\n")
     project.run("reference")
     return project
 
@@ -35,24 +36,31 @@ def test_claims_table(reviewed):
         "verdict",
         "where",
         "weight",
+        "depends_on",
     ]
     assert claims["verdict"].tolist() == ["does not hold", "holds", "not testable"]
     assert claims["value"].tolist() == pytest.approx([1, 1, np.nan], abs=0.02, nan_ok=True)
     assert claims["criterion"][0].startswith("'=at least 2")
-    assert "Rests on our choice of: The number of taps" in claims["criterion"][1]
     assert "Power is &lt;b&gt;large" in (reviewed.out / "review/toy.html").read_text()
 
 
 def test_snapshot(reviewed):
     kept = {path.name for path in (reviewed.out / "reference").glob("*/*")}
-    assert kept == {"fig01.png", "fig01.csv", "fig01.json", "claims.csv", "article.pdf"}
+    of_review = {"claims.csv", "robustness.csv", "robustness.png", "toy.png"}
+    assert kept == {"fig01.png", "fig01.csv", "fig01.json", "article.pdf", *of_review}
     page = (reviewed.root / "docs/papers/toy.md").read_text()
     parts = ["**does not hold**", "reference/toy/fig01.png", "The number of taps", "It doubles."]
     assert all(part in page for part in parts)
     readme = (reviewed.root / "README.md").read_text()
-    assert "The power is small." in readme
-    assert "| Toy | 1 | 0 | 1 | 1 | 0 of 0 |" in readme
-    assert readme.endswith("| Toy | 1 | 0 | 0 | 1 |\n<!-- /verdicts -->\nb\n")
+    assert r"$`x\,y_1 z_2`$" in page
+    assert "Small, in short." in readme
+    assert "a choice of ours:** [T1](docs/papers/toy.md#t1) (a gain of 3)." in readme
+    assert "1 hold as we judge them. 0 of them hold under every" in readme
+    assert "and 2 claims hold under at least one" in readme
+    assert readme.endswith("<!-- /verdicts -->\nb\n")
+    counts = (reviewed.root / "docs/review.md").read_text()
+    assert "| Toy | 1 | 0 | 1 | 1 | 0 of 0 |" in counts
+    assert "| Toy | 1 | 0 | 0 | 1 | 1 |" in counts
     assert "default run" in reviewed.run("reference", "--config", "effort=0.5", fails=True)
 
 
@@ -89,6 +97,7 @@ def test_pages_work_offline_and_the_check_can_fail(reviewed, tmp_path):
 
 def test_the_front_page_opens_with_findings_and_code_is_folded(reviewed):
     index = (reviewed.out / "review/index.html").read_text()
+    assert index.index("under every variation") < index.index("Not large")
     assert index.index("Not large") < index.index("The power is small") < index.index("<table")
     assert "no curve here has been compared" in index
     notebook = (reviewed.out / "review/toy/derive_x.html").read_text()
@@ -108,9 +117,12 @@ def test_a_changed_verdict_fails_the_article_but_not_a_preview(reviewed, tmp_pat
     assert (root / "figures/article/article.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_the_article_cites_only_the_five_papers():
-    entries = re.findall(r"^@\w+\{(\w+),", (ROOT / "article/references.bib").read_text(), re.M)
-    assert entries == list(json.loads((ROOT / "notebooks/papers.json").read_bytes()))
+def test_the_article_cites_every_paper_and_every_entry():
+    entries = re.findall(r"^@\w+\{([\w-]+),", (ROOT / "article/references.bib").read_text(), re.M)
+    text = "".join(path.read_text() for path in ROOT.glob("article/*.typ"))
+    assert set(entries) >= set(json.loads((ROOT / "notebooks/papers.json").read_bytes()))
+    assert len(entries) >= 15
+    assert [key for key in entries if not re.search(rf"@{key}\b", text)] == []
 
 
 def test_traced_curves_reach_the_report_and_never_the_reference(reviewed, tmp_path):

@@ -13,6 +13,8 @@ Runs the project's workflow, and writes the results under the current folder.
   figures       the 23 figures of the five papers
   derivations   the SymPy derivations
   review        the report, with a verdict on every claim
+  robustness    the same, with each of our choices varied
+  judge         one paper's verdicts, for trying a setting of your own
   article       the replication article, as a PDF
   compare       our curves, beside any that you have traced from the papers
   beyond        the figures that go beyond the papers

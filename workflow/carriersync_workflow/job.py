@@ -26,7 +26,7 @@ from carriersync.study import context, store
 from carriersync.study.files import digest, write_json, write_whole
 from carriersync.study.results import FORMAT_VERSION
 from carriersync_workflow import lock
-from carriersync_workflow.notebook import before_plot, fingerprints, versions
+from carriersync_workflow.notebook import before_plot, cells_for, fingerprints, versions
 from carriersync_workflow.order import Order
 
 # One thread each, so that sums are taken in the same order whatever the machine's core count.
@@ -61,6 +61,9 @@ def _execute(order: Order, job: context.Context, executed: Path) -> None:
         raise JobError("its code was edited after the run began; run the command again")
     if job.shards > 1:
         notebook.cells = before_plot(notebook.cells)
+    if order.claims is not None:
+        finish = nbformat.v4.new_code_cell("review.finish()")  # type: ignore[no-untyped-call]
+        notebook.cells = [*cells_for(order.claims, notebook.cells), finish]
     os.environ.update({f"{library}_NUM_THREADS": "1" for library in _THREADS})
     os.environ.update(_KEEP_MEMORY)
     os.environ.pop("MPLBACKEND", None)
@@ -135,6 +138,7 @@ def _publish(order: Order, staged: str, seconds: float) -> None:
         "swept": swept,
         "simulation": order.simulation,
         "fingerprint": order.fingerprint,
+        "basis": order.basis,
         "checksums": {suffix: digest(content) for suffix, content in contents.items()},
     }
     contents[".ipynb"] = _without_paths(Path(f"{staged}.ipynb"))
@@ -151,7 +155,8 @@ def run(order: Order, work: Path, log: Path, shard: int, shards: int) -> None:
     for suffix in [".json", ".ipynb", *order.suffixes] if shards == 1 else []:
         Path(order.stem + suffix).unlink(missing_ok=True)
     with tempfile.TemporaryDirectory(prefix="stage-", dir=work) as stage:
-        job = context.Context(order.outdir, order.store, f"{stage}/result", shard, shards)
+        varied = str(Path(order.stem).parent) if order.basis else ""
+        job = context.Context(order.outdir, order.store, f"{stage}/result", shard, shards, varied)
         executed = Path(f"{job.stem}.ipynb")
         try:
             _execute(order, job, executed)

@@ -52,6 +52,12 @@ def before_plot(cells: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return cells[: ends[0]] if ends else cells
 
 
+def cells_for(claims: list[str], cells: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Return the cells of a review that some claims need: theirs, and those with no other tag."""
+    tags = [set(cell["metadata"].get("tags", ())) - {PARAMETERS_TAG} for cell in cells]
+    return [cell for cell, its in zip(cells, tags, strict=True) if not its or its & set(claims)]
+
+
 def parameters(path: Path) -> dict[str, Parameter]:
     """Return a notebook's parameters, each written as ``name: type = literal``."""
     found = {}

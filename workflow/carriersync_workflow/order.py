@@ -26,6 +26,10 @@ class Order:
     store: str
     issued: int
     """When the order was last placed. It makes a repeated order's file differ from the last."""
+    basis: str = ""
+    """If this tries an alternative to one of our choices, the fingerprint of the main review."""
+    claims: list[str] | None = None
+    """The claims that such a review judges. Only their cells, and those without a tag, are run."""
 
     @classmethod
     def read(cls, path: Path) -> "Order":

@@ -5,6 +5,7 @@ notebook's only direct input is its order file. That file is renewed when the re
 not the intact product of today's code and settings, and backdated when they are.
 """
 
+import contextlib
 import dataclasses
 import functools
 import json
@@ -13,17 +14,18 @@ import os
 import shutil
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from carriersync.study.files import write_json
+from carriersync.study.files import digest, write_json
 from carriersync.study.results import ResultError, checked_file, read_record
 from carriersync_workflow import lock
 from carriersync_workflow.notebook import fingerprints, parameters
 from carriersync_workflow.order import Order
 from carriersync_workflow.papers import read_papers
 from carriersync_workflow.settings import RECORDINGS, Settings, SettingsError
+from carriersync_workflow.variations import Alternative, alternatives
 
 _START_SECONDS, _USUAL_SECONDS = 3, 60
 
@@ -51,6 +53,8 @@ class Plan:
         self._seconds = json.loads((root / "notebooks" / "seconds.json").read_bytes())
         papers = read_papers(root)
         self.papers: list[str] = list(papers)
+        if settings.paper not in ("", *papers):
+            raise SettingsError(f"paper must be one of {', '.join(papers)}, not {settings.paper!r}")
         self.diagrams = [
             f"{key}/{name}" for key in papers for name in papers[key].get("diagrams", [])
         ]
@@ -70,10 +74,12 @@ class Plan:
         return [f"{path.parent.name}/{path.stem}" for path in paths]
 
     def parameters(self, name: str) -> dict[str, Any]:
-        """Return a notebook's parameters: its own, then the run's settings, then its overrides."""
+        """Return a notebook's parameters: its own, then the run's, its paper's, its overrides."""
         declared = parameters(self.root / "notebooks" / f"{name}.ipynb")
         shared = {"effort": self.settings.effort, "seed": self.settings.seed}
         values = {key: shared.get(key, entry.default) for key, entry in declared.items()}
+        of_paper = self.settings.overrides.get(name.partition("/")[0], {})
+        values |= {key: value for key, value in of_paper.items() if key in values}
         return values | self.settings.overrides.get(name, {})
 
     def figure_order(self, name: str) -> str:
@@ -106,16 +112,61 @@ class Plan:
     def review_inputs(self, paper: str) -> dict[str, str | list[str]]:
         """Return the order for a paper's review, and the records of the results that it reads."""
         figures, derivations = self.names(f"{paper}/fig*"), self.names(f"{paper}/derive_*")
-        for name in figures:
-            self.figure_order(name)
-        for name in derivations:
-            self.derivation_order(name)
-        upstream = [self._orders[name].fingerprint for name in figures + derivations]
         name, outdir = f"{paper}/review", self.settings.outdir
+        settings = self.parameters(name)
+        for figure in figures:
+            for key, value in self.parameters(figure).items():
+                if key not in ("effort", "seed") and settings.get(key, value) != value:
+                    raise SettingsError(
+                        f"{key} is {value} in {figure}, but {settings[key]} in {name}, which reads "
+                        f"it. Set it for the whole paper: overrides={{{paper}: {{{key}: ...}}}}"
+                    )
+            self.figure_order(figure)
+        for derivation in derivations:
+            self.derivation_order(derivation)
+        upstream = [self._orders[one].fingerprint for one in figures + derivations]
+        choices = self.root / "notebooks" / paper / "choices.toml"
+        words = choices.read_text("utf-8") if choices.is_file() else ""
         return {
-            "order": self._order(name, outdir / "claims" / name, [".findings.json"], upstream),
+            "order": self._order(
+                name, outdir / "claims" / name, [".findings.json"], upstream, words
+            ),
             "figures": [f"{outdir}/{name}.json" for name in figures],
             "derivations": [f"{outdir}/derivations/{name}.json" for name in derivations],
+        }
+
+    @functools.cached_property
+    def _alternatives(self) -> dict[str, Alternative]:
+        folders = [self.root / "notebooks" / paper for paper in self.papers]
+        return {one.folder: one for folder in folders for one in alternatives(folder)}
+
+    def varied_records(self, *, wanted: bool) -> Iterator[str]:
+        """Yield the records of the alternatives' reviews: those that are wanted, or up to date."""
+        for folder in self._alternatives:
+            paper, stem = folder.split("/")[1], self.settings.outdir / folder / "review"
+            self.review_inputs(paper)
+            with contextlib.suppress(ResultError):
+                if (wanted and self.settings.paper in ("", paper)) or (
+                    read_record(stem).get("basis") == self._orders[f"{paper}/review"].fingerprint
+                ):
+                    yield f"{stem}.json"
+
+    def varied_inputs(self, folder: str, notebook: str) -> dict[str, str | list[str]]:
+        """Return the order for a figure or a review under an alternative, and what it reads."""
+        varied, paper = self._alternatives[folder], folder.split("/")[1]
+        inputs, name = self.review_inputs(paper), f"{paper}/{notebook}"
+        main, stem = self._orders[f"{paper}/review"], self.settings.outdir / folder / notebook
+        values = {key: varied.settings.get(key, one) for key, one in self.parameters(name).items()}
+        values["effort"] *= varied.effort
+        own: dict[str, Any] = {"parameters": values, "basis": main.fingerprint}
+        if notebook != "review":
+            return {"order": self._order(name, stem, [".png", ".csv"], **own)}
+        upstream = [*main.upstream, *varied.claims, *varied.figures]
+        return inputs | {
+            "order": self._order(
+                name, stem, [".findings.json"], upstream, claims=varied.claims, **own
+            ),
+            "varied": [f"{stem.parent}/{figure}.json" for figure in varied.figures],
         }
 
     def recording_stem(self) -> Path:
@@ -137,25 +188,35 @@ class Plan:
         return self._order(name, stem, suffixes)
 
     def _order(
-        self, name: str, stem: Path, suffixes: list[str], upstream: Sequence[str] = ()
+        self,
+        name: str,
+        stem: Path,
+        suffixes: list[str],
+        upstream: Sequence[str] = (),
+        words: object = None,
+        **varied: Any,
     ) -> str:
-        path = self._order_folder / name / "order.json"
-        if name not in self._orders:
-            notebook, values = self.root / "notebooks" / f"{name}.ipynb", self.parameters(name)
+        """Place an order once. ``words`` is text that it reads, and that decides no simulation."""
+        key = stem.relative_to(self.settings.outdir).as_posix() if varied else name
+        path = self._order_folder / key / "order.json"
+        if key not in self._orders:
+            notebook = self.root / "notebooks" / f"{name}.ipynb"
+            values = varied.pop("parameters", None) or self.parameters(name)
             prints = fingerprints(notebook, [values, upstream])
-            order = self._orders[name] = Order(
+            order = self._orders[key] = Order(
                 name=name,
                 notebook=str(notebook.resolve()),
                 parameters=values,
                 upstream=list(upstream),
                 simulation=prints.simulation,
-                fingerprint=prints.whole,
+                fingerprint=digest([prints.whole, words, varied])[:16],
                 outdir=str(self.settings.outdir.resolve()),
                 stem=str(stem.parent.resolve() / stem.name),
                 suffixes=suffixes,
                 # Named by content, so two notebooks that simulate alike share their points.
                 store=str((self.work / "points" / prints.simulation).resolve()),
                 issued=time.time_ns(),
+                **varied,
             )
             if self._leader:
                 self._place(order, path)

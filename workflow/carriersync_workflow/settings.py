@@ -14,7 +14,7 @@ import yaml
 from carriersync_workflow.notebook import parameters
 
 KEYS = {"effort": "float", "seed": "int", "outdir": "str", "shards": "int", "overrides": "dict"}
-KEYS |= {"published": "str", "signal": "str"}
+KEYS |= {"published": "str", "signal": "str", "paper": "str"}
 RECORDINGS = {"packets": "recording/estimate", "tone": "recording/tone"}
 """The notebook for each kind of signal."""
 RECORDING_KEYS = {
@@ -48,7 +48,9 @@ class Settings:
     outdir: Path
     shards: int
     overrides: dict[str, dict[str, Any]]
-    """Parameters by notebook, such as ``{"lin/fig02": {"taps": 4}}``."""
+    """Parameters by notebook or by paper, such as ``{"lin/fig02": {"taps": 4}}``."""
+    paper: str
+    """The one paper for ``judge`` and ``robustness``, or empty for all."""
     recording: str
     """The notebook that the ``recording`` target runs."""
     published: Path | None
@@ -57,7 +59,7 @@ class Settings:
     @property
     def is_default(self) -> bool:
         """Whether the results are those of a plain run."""
-        return (self.effort, self.seed, self.overrides) == (1, 1, {})
+        return (self.effort, self.seed, self.overrides, self.paper) == (1, 1, {}, "")
 
 
 def _typed(name: str, value: Any, annotation: str) -> Any:
@@ -150,6 +152,8 @@ def read_settings(
     given = checked(config, KEYS | RECORDING_KEYS, "")
     found = sorted((root / "notebooks").glob("*/*.ipynb"))
     notebooks = {f"{path.parent.name}/{path.stem}": path for path in found}
+    # A whole paper's settings are the parameters of its review.
+    notebooks |= {path.parent.name: path for path in found if path.stem == "review"}
     overrides = {}
     for name, values in given.get("overrides", {}).items():
         _check_known("notebook in overrides", name, notebooks)
@@ -171,6 +175,7 @@ def read_settings(
         outdir=_outdir(given.get("outdir", "figures"), root),
         shards=given.get("shards", 1),
         overrides=overrides,
+        paper=given.get("paper", ""),
         recording=notebook,
         published=_published(given["published"]) if "published" in given else None,
     )

@@ -18,6 +18,8 @@ class Context(NamedTuple):
     """Where outputs go, less their suffix. The job moves them into place if all cells pass."""
     shard: int
     shards: int
+    varied: str = ""
+    """If the job tries an alternative to one of our choices, the folder of its results."""
 
 
 def current() -> Context | None:

@@ -1,20 +1,18 @@
 """From measured values and a criterion to a verdict."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 from carriersync.study.measured import Measured
 
 HOLDS, IN_PART, FAILS, INCONCLUSIVE = "holds", "holds in part", "does not hold", "inconclusive"
 NOT_TESTABLE = "not testable"
 VERDICTS = (HOLDS, IN_PART, FAILS, NOT_TESTABLE, INCONCLUSIVE)
-WEIGHTS = ("headline", "supporting", "identity")
 KINDS = {
     "mathematical": "Errors",
     "reading": "Possible faults of our machine-read text",
     "convention": "Conventions and approximations",
-    "unstated": "Settings left unstated",
 }
 """The kinds of erratum, with their headings."""
 
@@ -31,6 +29,15 @@ class Condition:
     floor: float
     ceiling: float
     unit: str
+    limits: Callable[[float], tuple[float, float]] | None = None
+    """Where the size of the limits is ours: the floor and ceiling if it is scaled by a factor."""
+
+    def scaled(self, factor: float) -> "Condition":
+        """Return the condition with our limits scaled. A limit that the paper states stays."""
+        if not self.limits:
+            return self
+        floor, ceiling = self.limits(factor)
+        return replace(self, floor=float(f"{floor:.3g}"), ceiling=float(f"{ceiling:.3g}"))
 
     def requirement(self) -> str:
         """Say the limits in words."""

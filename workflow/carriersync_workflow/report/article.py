@@ -14,6 +14,7 @@ from carriersync.study import standard
 from carriersync.study.files import write_json, write_whole
 from carriersync.study.verdicts import KINDS
 from carriersync_workflow.report.contents import Section, gather, read_comparison
+from carriersync_workflow.report.firmness import overview
 
 
 def _paper(section: Section) -> dict[str, Any]:
@@ -23,6 +24,7 @@ def _paper(section: Section) -> dict[str, Any]:
         "errata": {kind: section.errata(kind) for kind in KINDS},
         "errata_counts": section.errata_counts,
         "numbers": section.numbers,
+        "changed": section.changed,
     }
 
 
@@ -39,6 +41,7 @@ def stage(root: Path, outdir: Path, sections: list[Section]) -> Path:
     comparison = read_comparison(outdir)
     for picture in (f"compare/{name}.png" for name in comparison["drawn"]):
         write_whole(folder / picture, (outdir / picture).read_bytes())
+    write_whole(folder / "robustness.png", (outdir / "review" / "robustness.png").read_bytes())
     records = [result.record for section in sections for result in section.results]
     run = {
         "effort": min(record["effort"] for record in records if record["effort"]),
@@ -49,6 +52,7 @@ def stage(root: Path, outdir: Path, sections: list[Section]) -> Path:
         "checks": sum(len(one.rows()) for section in sections for one in section.derivations),
         "standard": {name: value for name, value in vars(standard).items() if name.isupper()},
         "comparison": comparison,
+        "overview": overview(sections),
     }
     write_json(folder / "run.json", run)
     return folder

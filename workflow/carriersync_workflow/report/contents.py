@@ -1,23 +1,30 @@
 """Gathering a run's results, checked against their records."""
 
+import contextlib
 import json
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from carriersync.study.results import checked_file, read_record
+from carriersync.study.results import ResultError, checked_file, read_record
 from carriersync.study.tables import read_csv
-from carriersync.study.verdicts import KINDS, VERDICTS
+from carriersync.study.verdicts import INCONCLUSIVE, KINDS, VERDICTS
+from carriersync_workflow.notebook import parameters
 from carriersync_workflow.papers import read_papers
+from carriersync_workflow.variations import alternatives
 
 PRIMER, BEYOND = "primer", "beyond"
 _OUR_TITLES = {PRIMER: "The primer", BEYOND: "Beyond the papers"}
 CLAIM_COLUMNS = ["id", "paper", "claim", "criterion", "value", "low", "high", "verdict"]
-CLAIM_COLUMNS += ["where", "weight"]
+CLAIM_COLUMNS += ["where", "weight", "depends_on"]
+ROBUSTNESS_COLUMNS = ["id", "kind", "variation", "verdict", "value", "low", "high", "unit", "label"]
+ROBUSTNESS_COLUMNS += ["in_words"]
+CHOICES = {"unstated": "Settings left unstated", "departure": "Our departures from the text"}
 
 
 def _without_links(text: str) -> str:
@@ -94,6 +101,10 @@ class Section:
     findings: list[dict[str, Any]]
     summary: dict[str, Any]
     numbers: dict[str, float | None]
+    not_varied: list[str] = field(default_factory=list)
+    """The alternatives to our choices that this run has not tried."""
+    changed: dict[str, Any] = field(default_factory=dict)
+    """The paper's settings that this run has overridden."""
 
     @property
     def title(self) -> str:
@@ -111,27 +122,76 @@ class Section:
         return {verdict: counted[verdict] for verdict in VERDICTS}
 
     def errata(self, kind: str) -> list[dict[str, Any]]:
-        """List the errata of one kind, the largest measured effect first."""
+        """List the errata of one kind, the largest typical effect first."""
         entries = [entry for entry in self.discrepancies if entry["kind"] == kind]
         return sorted(entries, key=lambda entry: -(entry["effect_db"] or 0))
 
     @property
     def errata_counts(self) -> dict[str, int]:
         """Count the errata by kind, without those that are counted as claims."""
-        return {kind: sum(not entry["claim"] for entry in self.errata(kind)) for kind in KINDS}
+        return {k: sum(not entry["claim"] for entry in self.errata(k)) for k in KINDS | CHOICES}
 
 
-def read_findings(path: Path | None) -> dict[str, Any]:
-    """Read a review's results. Keys that are absent, as in an earlier release's, get defaults."""
-    found = json.loads(path.read_bytes()) if path else {}
-    claim: dict[str, Any] = {"weight": "supporting", "readings": [], "worst": None}
-    erratum = {"effect_db": None, "claim": "", "why": "", "derivation": None}
+def _with_dependence(claim: dict[str, Any]) -> dict[str, Any]:
+    """Add the variations that change a claim's verdict. One that is undecided counts as neither."""
+    decided = [one for one in claim["variations"] if one["verdict"] != INCONCLUSIVE]
+    settled = decided if claim["verdict"] != INCONCLUSIVE else []
+    changes = [one for one in settled if one["verdict"] != claim["verdict"]]
+    return claim | {
+        "changes": changes,
+        "undecided": len(claim["variations"]) - len(decided),
+        "depends_on": "; ".join(f"{x['kind']}: {x['variation']} ({x['verdict']})" for x in changes),
+    }
+
+
+def read_findings(path: Path | None, tried: Mapping[str, Path] = {}) -> dict[str, Any]:
+    """Read a review's results, and add those of the alternatives that were ``tried``, by name.
+
+    Keys that are absent, as in an earlier release's file, get defaults.
+    """
+    found, claims = json.loads(path.read_bytes()) if path else {}, []
+    varied = [(name, one) for name in tried for one in read_findings(tried[name])["claims"]]
+    for one in found.get("claims", []):
+        readings = [
+            {"kind": "reading", "variation": x["reading"], **x} for x in one.get("readings", [])
+        ]
+        claim = {
+            "weight": "supporting",
+            "worst": None,
+            "title": one["claim"],
+            "variations": readings,
+        }
+        claim = claim | {"in_words": one["verdict"]} | one
+        claim["variations"] += [
+            {"kind": "choice", "variation": name}
+            | {key: other[key] for key in ("verdict", "in_words", "conditions", "worst")}
+            for name, other in varied
+            if other["id"] == claim["id"]
+        ]
+        claims.append(_with_dependence(claim))
+    erratum = {"effect_db": None, "claim": "", "why": "", "derivation": None, "varied": ""}
     return {
-        "claims": [claim | {"in_words": one["verdict"]} | one for one in found.get("claims", [])],
+        "claims": claims,
         "discrepancies": [erratum | one for one in found.get("discrepancies", [])],
         "findings": found.get("findings", []),
-        "summary": found.get("summary", {"text": "", "confirmed": True}),
+        "summary": {"text": "", "brief": "", "confirmed": True} | found.get("summary", {}),
         "numbers": found.get("numbers", {}),
+    }
+
+
+def _read_review(review: Result, folder: Path, outdir: Path) -> dict[str, Any]:
+    """Read a review with those alternatives that were tried on today's code and settings."""
+    listed, tried = list(alternatives(folder)), {}
+    for one in listed:
+        with contextlib.suppress(ResultError):
+            stem = outdir / one.folder / "review"
+            if read_record(stem).get("basis") == review.record["fingerprint"]:
+                tried[one.name] = checked_file(stem, ".findings.json")
+    used, usual = review.record["parameters"], parameters(folder / "review.ipynb")
+    settings = usual.keys() & used.keys() - {"effort", "seed"}
+    return read_findings(review.file(".findings.json"), tried) | {
+        "not_varied": [one.name for one in listed if one.name not in tried],
+        "changed": {key: used[key] for key in sorted(settings) if used[key] != usual[key].default},
     }
 
 
@@ -154,7 +214,9 @@ def gather(root: Path, outdir: Path) -> list[Section]:
                 figures=results(outdir, key, "fig*"),
                 derivations=results(outdir / "derivations", key, "derive_*"),
                 review=review,
-                **read_findings(review.file(".findings.json") if review else None),
+                **(
+                    _read_review(review, notebooks / key, outdir) if review else read_findings(None)
+                ),
             )
         )
     return [section for section in sections if section.results]
@@ -177,8 +239,17 @@ def claims_table(sections: list[Section]) -> pd.DataFrame:
                 remarks.append(f"Value given for: {worst['label']}{unit}.")
             if claim["in_words"] != claim["verdict"]:
                 remarks.append(f"It {claim['in_words']}.")
-            if claim["rests_on"]:
-                remarks.append(f"Rests on our choice of: {'; '.join(claim['rests_on'])}.")
             criterion = claim["criterion"] + (f" [{' '.join(remarks)}]" if remarks else "")
             rows.append(claim | worst | {"paper": section.key, "criterion": criterion})
     return pd.DataFrame(rows, columns=CLAIM_COLUMNS)
+
+
+def robustness_table(sections: list[Section]) -> pd.DataFrame:
+    """List every claim's verdict under each variation, with its least favourable condition."""
+    rows = [
+        {"id": claim["id"]} | one | (one.get("worst") or {})
+        for section in sections
+        for claim in section.claims
+        for one in claim["variations"]
+    ]
+    return pd.DataFrame(rows, columns=ROBUSTNESS_COLUMNS)

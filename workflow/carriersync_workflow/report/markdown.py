@@ -6,7 +6,9 @@ from typing import Any
 
 import jinja2
 
-from carriersync.study.verdicts import KINDS, WEIGHTS
+from carriersync.study.statements import WEIGHTS
+from carriersync.study.verdicts import KINDS
+from carriersync_workflow.report.contents import CHOICES
 
 TEMPLATES = Path(__file__).with_name("templates")
 
@@ -24,6 +26,26 @@ def _rich_cell(text: str) -> str:
     return _one_line(re.sub(r"\$[^$]+\$", without_bars, text).replace("|", "\\|"))
 
 
+def for_github(text: str) -> str:
+    """Write each formula in the form that GitHub keeps from its Markdown.
+
+    Between bare dollars it eats backslashes before punctuation, and pairs of ``_`` or ``*``. It
+    also forbids ``\\operatorname``, and misses a formula that follows anything but a space or a
+    bracket.
+    """
+
+    def protected(found: re.Match[str]) -> str:
+        if not (tex := found["display"] or found["inline"]):
+            return found[0]
+        tex = _one_line(re.sub(r"\\operatorname\*?\{([^}]*)\}", r"\\mathop{\\mathrm{\1}}", tex))
+        gap = "" if text[found.start() - 1 : found.start()] in " \n(" else " "
+        return f"\n\n```math\n{tex}\n```\n\n" if found["display"] else f"{gap}$`{tex}`$"
+
+    skipped = r"```.*?```|`[^`]*`|\\\$"
+    pattern = rf"{skipped}|\$\$(?P<display>.+?)\$\$|\$(?P<inline>[^$]+)\$"
+    return re.sub(r"\n{3,}", "\n\n", re.sub(pattern, protected, text, flags=re.DOTALL))
+
+
 def render(template: str, **values: Any) -> str:
     """Fill in a Markdown template."""
     templates = jinja2.Environment(
@@ -36,5 +58,7 @@ def render(template: str, **values: Any) -> str:
         "rich_cell": _rich_cell,
         "oneline": _one_line,
     }
-    text = templates.get_template(template).render(kinds=KINDS, weights=WEIGHTS, **values)
+    text = templates.get_template(template).render(
+        kinds=KINDS, choices=CHOICES, weights=WEIGHTS, **values
+    )
     return re.sub(r"\n{3,}", "\n\n", re.sub(r" +\n", "\n", text)).strip() + "\n"

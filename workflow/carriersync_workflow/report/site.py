@@ -21,15 +21,19 @@ from pygments.formatters import HtmlFormatter
 
 from carriersync.study import standard
 from carriersync.study.files import write_whole
+from carriersync.study.statements import WEIGHTS
 from carriersync.study.tables import write_csv
-from carriersync.study.verdicts import KINDS, WEIGHTS
+from carriersync.study.verdicts import KINDS
 from carriersync_workflow.report.contents import (
+    CHOICES,
     Result,
     Section,
     claims_table,
     gather,
     read_comparison,
+    robustness_table,
 )
+from carriersync_workflow.report.firmness import overview, picture
 from carriersync_workflow.report.markdown import TEMPLATES, render
 
 
@@ -89,6 +93,7 @@ def _write_pages(sections: list[Section], comparison: Any, contents: Path, folde
     templates.globals |= {
         "contents": Markup(_relinked(_markdown(listed), "", names)),
         "kinds": KINDS,
+        "choices": CHOICES,
         "weights": WEIGHTS,
     }
 
@@ -110,8 +115,16 @@ def _write_pages(sections: list[Section], comparison: Any, contents: Path, folde
     write("provenance.html", "provenance.html", results=results)
     if listed:
         write("derivations.html", "contents.html")
-    counts = render("counts.md", sections=sections)
-    write("index.html", "index.html", counts=counts, comparison=comparison, standard=standard)
+    lead = render("firm.md", **overview(sections), page="{}.html#{}", folder="")
+    counts = render("counts.md", sections=sections, **overview(sections))
+    write(
+        "index.html",
+        "index.html",
+        lead=lead,
+        counts=counts,
+        comparison=comparison,
+        standard=standard,
+    )
 
 
 def build(root: Path, outdir: Path) -> None:
@@ -122,10 +135,14 @@ def build(root: Path, outdir: Path) -> None:
     write_whole(staged / "style.css", code_style + (TEMPLATES / "style.css").read_text("utf-8"))
     shutil.copyfile(_mathjax(), staged / "mathjax.js")
     write_csv(staged / "claims.csv", claims_table(sections))
+    write_csv(staged / "robustness.csv", robustness_table(sections))
+    write_whole(staged / "robustness.png", picture(sections, ("headline",)))
+    for section in (section for section in sections if section.review):
+        write_whole(staged / f"{section.key}.png", picture([section], WEIGHTS))
     comparison = read_comparison(outdir)
     shutil.rmtree(outdir / "review" / "compare", ignore_errors=True)
-    for picture in (f"compare/{name}.png" for name in comparison["drawn"]):
-        write_whole(staged / picture, (outdir / picture).read_bytes())
+    for drawn in (f"compare/{name}.png" for name in comparison["drawn"]):
+        write_whole(staged / drawn, (outdir / drawn).read_bytes())
     _write_pages(sections, comparison, root / "notebooks" / "README.md", staged)
     for path in sorted(staged.rglob("*.*"), key=lambda path: path.name == "index.html"):
         target = outdir / "review" / path.relative_to(staged)

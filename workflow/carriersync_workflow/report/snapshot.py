@@ -8,11 +8,13 @@ from pathlib import Path
 
 from carriersync.study.files import write_whole
 from carriersync_workflow.report.contents import Section, gather
-from carriersync_workflow.report.markdown import render
+from carriersync_workflow.report.firmness import overview
+from carriersync_workflow.report.markdown import for_github, render
 
 
 def _copy_reference(sections: list[Section], outdir: Path, reference: Path) -> None:
-    kept = ["review/claims.csv", "article/article.pdf"]
+    kept = ["review/claims.csv", "review/robustness.csv", "review/robustness.png"]
+    kept += ["article/article.pdf", *(f"review/{section.key}.png" for section in sections)]
     files = {name: outdir / name for name in kept if (outdir / name).is_file()}
     for figure in (figure for section in sections for figure in section.figures):
         files[f"{figure.name}.json"] = Path(f"{figure.stem}.json")
@@ -41,8 +43,12 @@ def refresh(root: Path, outdir: Path) -> None:
     _copy_reference(sections, outdir, root / "figures" / "reference")
     for section in (section for section in sections if section.figures):
         page = root / "docs" / "papers" / f"{section.key}.md"
-        write_whole(page, render("paper.md", section=section))
-    _replace_block(root / "README.md", "verdicts", render("summary.md", sections=sections))
+        write_whole(page, for_github(render("paper.md", section=section)))
+    places = {"page": "docs/papers/{}.md#{}", "folder": "figures/reference/review/"}
+    summary = render("summary.md", sections=sections, **overview(sections), **places)
+    _replace_block(root / "README.md", "verdicts", for_github(summary))
+    counts = render("counts.md", sections=sections, **overview(sections))
+    _replace_block(root / "docs" / "review.md", "counts", counts)
     # A notebook's cell that is tagged `docs` supplies the table of the page that names it.
     for page_path in sorted((root / "docs").glob("*.md")):
         for figure in (figure for section in sections for figure in section.figures):
