@@ -54,11 +54,19 @@
   sentence
 }
 
-#let fig(name, caption, width: 100%) = figure(
-  image(name + ".pdf", width: width),
-  caption: caption,
-  placement: auto,
-)
+// A sentence that needs a verdict to change under one kind of variation, or under none.
+// Where our choices were not varied, a sentence about them is left out.
+#let changes(id) = claims.find(claim => claim.id == id).changes
+#let depends-on(id, kind, sentence) = if kind != "choice" or run.overview.not_varied == () {
+  provided(changes(id).any(one => one.kind == kind), id + " changes with a " + kind, sentence)
+}
+#let firm(..ids, sentence) = {
+  for id in ids.pos() { provided(changes(id) == (), id + " changes under no variation", none) }
+  sentence
+}
+
+// A figure stays where it is called, and so in its own section.
+#let fig(name, caption, width: 100%) = figure(image(name + ".pdf", width: width), caption: caption)
 
 #let capital(words) = upper(words.first()) + words.slice(words.first().len())
 #let judged(claims) = claims.filter(claim => claim.weight != "identity")
