@@ -2,24 +2,17 @@
 
 #heading(numbering: none)[Appendix: every claim]
 
-Each claim is put in our words. _Headline_ claims are those of a paper's abstract or conclusion, and the bound that is its main result. The criteria and the measured values are in the report that `snakemake review` writes.
-
-#let details(claim) = {
-  let failures = claim.in_words.trim(claim.verdict, at: start).trim(": ", at: start)
-  let lines = if failures != "" { (capital(failures) + ".",) } else { () }
-  lines += claim.readings.map(other => [_Another reading:_ #capital(other.reading) (#other.verdict).])
-  for line in lines { linebreak() + text(luma(80), 7.5pt, line) }
-}
+Each claim is put in our words. _Headline_ claims are those of a paper's abstract or conclusion, and the bound that is its main result. The last column names the kinds of variation that change the verdict. The criteria, the variations and the measured values are in the report that `snakemake robustness` writes.
 
 #for paper in run.papers.values() {
   heading(level: 2, numbering: none, paper.authors)
   show table: set text(8.5pt)
   table(
-    columns: (auto, 1fr, 30mm, 20mm),
-    table.header[Id][Claim][Where][Verdict],
+    columns: (auto, 1fr, 28mm, 17mm, 17mm),
+    table.header[Id][Claim][Where][Verdict][Depends on],
     ..for claim in paper.claims {
       let weight = if claim.weight != "supporting" { emph(capital(claim.weight) + ". ") }
-      (claim.id, weight + claim.claim + details(claim), text(7.5pt, claim.where), capital(claim.verdict))
+      (claim.id, weight + claim.claim, text(7.5pt, claim.where), capital(claim.verdict), claim.changes.map(one => one.kind).dedup().join(", "))
     }.map(cell => table.cell(cell, breakable: false)),
   )
 }
