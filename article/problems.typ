@@ -10,7 +10,7 @@ Here $x_n$ is what was sent, $epsilon$ is the offset in cycles per $N$ samples, 
 
 #figure(
   table(
-    columns: (auto, 1fr, 1fr, 1fr, auto),
+    columns: (auto, 1fr, 1fr, 1fr, 0.8fr),
     table.header[Paper][What was sent, $x$][Phase, $theta$][Channel, $h$][Its bound],
     [Barbieri and Colavolpe @barbieri], [Known pilots on one carrier], [A random walk], [None], [True],
     [Fusco and Tanda @fusco], [Unknown OFDM data], [An unknown constant], [None], [True, for Gaussian data],
@@ -21,13 +21,15 @@ Here $x_n$ is what was sent, $epsilon$ is the offset in cycles per $N$ samples, 
   caption: [The five problems. The offset is unknown in all of them.],
 ) <problems>
 
-Each paper proposes an estimator, and measures its mean squared error (MSE) against a _Cramér-Rao bound_: the least MSE that any unbiased estimator can have. The bound is the inverse of the log-likelihood's average curvature, so a sharp peak promises a good estimate. When some unknowns are random, there is a choice. The _true_ bound averages them out of the likelihood, which is seldom possible in closed form. The _hybrid_ bound estimates them alongside the rest, with the help of their prior. It needs only a matrix inverse, and is never above the true one.
+Each paper proposes an estimator, and measures its mean squared error (MSE) against a _Cramér-Rao bound_ @vantrees @kay-book: a floor under the MSE of any unbiased estimator, provided that the samples follow the bound's model. The bound is the inverse of the log-likelihood's average curvature, so a sharp peak promises a good estimate. When some unknowns are random, there is a choice. The _true_ bound averages them out of the likelihood, which is seldom possible in closed form. The _hybrid_ bound @rockah estimates them alongside the rest, with the help of their prior. It needs only a matrix inverse, and is never above the true one. The _modified_ bound @dandrea treats them as known, and is never above the hybrid one.
 
 = Method
 
-*Rebuilding.* We had machine-read text of the papers, but neither their figure images nor their code. From that text we implemented each estimator and bound twice: as a slow, literal transcription, and in a fast form that is tested against it. We then regenerated all #run.papers.keys().map(key => run.figures.at(key)).sum() figures. Where a paper leaves a setting unstated, we chose one and recorded the choice. An estimator sees only what a receiver would, estimators that are compared see the same random draws, and every simulated value has a 95% interval.
+*Rebuilding.* We had machine-read text of the papers, but neither their figure images nor their code. From that text we implemented each estimator and bound twice: as a slow, literal transcription, and in a fast form that is tested against it. We then made all #run.papers.keys().map(key => run.figures.at(key)).sum() figures again; one is a block diagram, which we redrew from the text. Where a paper leaves a setting unstated, we chose one and recorded the choice. An estimator sees only what a receiver would, estimators that are compared see the same random draws, and every simulated value has a 95% interval.
 
 *Deriving.* In #run.derivations notebooks, a computer algebra system starts from each signal model and differentiates, averages and inverts its way to the result. Only then is the printed equation typed in and compared. The notebooks make #run.checks such checks, and each says whether it is a proof for every size or an exact calculation at stated sizes.
 
 #let standard = run.standard
 *Judging.* We put each claim of the papers in our own words, and gave it a numerical criterion. A claim is judged under the conditions that its paper states, on its most natural reading, and against the baseline that the paper used. What we find outside those conditions is reported beside the verdict, and does not change it. Vague words mean the same throughout. A gap is "negligible" within #standard.NEGLIGIBLE_DB~dB, "close" within #standard.CLOSE_DB~dB, and "large" from #standard.LARGE_DB~dB. A round figure may be off by a factor of #standard.ABOUT_FACTOR, and a "high" SNR is #standard.HIGH_SNRS_DB.first() to #standard.HIGH_SNRS_DB.last()~dB. Each condition of a criterion is decided on a 99.9% interval. A claim _holds_ if all are met, _holds in part_ if some are, and _does not hold_ if none is. It is _not testable_ if the text does not pin it down. Statements that are true by construction are counted apart, as identities.
+
+*Varying.* A verdict can depend on us. So we judge each claim again, with one thing changed at a time: under each other reading that the text allows; with our limits for vague words divided, and multiplied, by #standard.LIMIT_FACTOR\; with the range of SNR #standard.RANGE_STEP_DB~dB shorter and longer, where the paper states none; and with each unstated setting or rebuilt method at other values that an author might have used.
