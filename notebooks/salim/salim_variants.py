@@ -1,13 +1,17 @@
-"""Forms that only the review runs: the printed ECM, MAP with dense solves, and a sampled bound."""
+"""What the review needs beyond the library: other forms of ECM and MAP, and checks on them."""
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from carriersync.estimators import PhaseNoiseEstimate
 from carriersync.models import Wiener, add_noise
-from carriersync.problems import Known, Trials
+from carriersync.problems import Known, KnownSignal, Trials
 
 OFFSETS = np.arange(-50, 51) / 100
+ECM_FORMS = ("guarded", "unguarded", "printed 14", "printed 21")
 
 
 def unguarded_ecm(
@@ -27,7 +31,8 @@ def unguarded_ecm(
     count, size = products.shape
     ramp = 2 * np.pi * np.arange(size) / size
     searched = products * np.exp(-1j * first_track)
-    cfo = OFFSETS[np.argmax((searched @ np.exp(-1j * np.outer(ramp, OFFSETS))).real, axis=-1)]
+    tried = OFFSETS[abs(OFFSETS) <= known.max_cfo]
+    cfo = tried[np.argmax((searched @ np.exp(-1j * np.outer(ramp, tried))).real, axis=-1)]
 
     gains, filtered = np.empty((count, size)), np.zeros(count)
     for n in range(size):
@@ -53,6 +58,40 @@ def unguarded_ecm(
         active, before, terms = active[going], cost[going], terms[going]
         cfo[active] += (1 if printed_21 else -1) * (terms.imag @ ramp) / (terms.real @ ramp**2)
     return PhaseNoiseEstimate(cfo, track, iterations)
+
+
+def ecm_in_form(problem: KnownSignal, form: str) -> Callable[..., PhaseNoiseEstimate]:
+    """Return the library's ECM ("guarded"), or one that is nearer to the paper's text."""
+    if form not in ECM_FORMS:
+        raise ValueError(f"ecm_form must be one of {', '.join(ECM_FORMS)}, not {form!r}")
+    if form == "guarded":
+        return problem.estimators()["ECM"]
+    return partial(
+        unguarded_ecm,
+        threshold=problem.threshold,
+        max_iterations=problem.max_iterations,
+        printed_14=form == "printed 14",
+        printed_21=form == "printed 21",
+    )
+
+
+def slope_controls(draws: Trials) -> NDArray[np.float64]:
+    """Return control variates for the squared errors, as `scores.with_controls` takes them.
+
+    On the floor, an estimate's error is close to a slope that is fitted to the true phase noise:
+    through the origin, with an intercept, or from end to end. Each slope is a weighted sum of the
+    walk's independent steps, so its mean square is known, and is taken off its square.
+    """
+    power = abs(draws.known.signal) ** 2
+    time = np.arange(power.shape[-1])
+    centred = time - (power @ time / power.sum(axis=-1))[:, None]
+    fits = [power * x / np.sum(power * x**2, axis=-1, keepdims=True) for x in (time, centred)]
+    ends = np.zeros_like(power)
+    ends[:, [0, -1]] = -1 / time[-1], 1 / time[-1]
+    weights = np.stack([*fits, ends], axis=1)
+    slopes = np.vecdot(weights, draws.truth.phase_noise[:, None])
+    of_steps = np.cumsum(weights[..., ::-1], axis=-1)
+    return np.asarray(slopes**2 / draws.known.step_var - np.vecdot(of_steps, of_steps))
 
 
 def dense_map_offset(known: Known) -> NDArray[np.float64]:
