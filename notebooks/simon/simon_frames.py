@@ -60,6 +60,10 @@ class Frames:
     assumed: Sequence[FadingLink]
     """What the receiver takes the link to be: one for all frames, or one for each."""
     assumed_weights: Reals | float = 1.0
+    functions: int = 3
+    """How many polynomials the receiver gives a path's gain within a symbol."""
+    passes: int = 3
+    """The most times that the tracker detects a symbol."""
 
     def assuming(
         self, links: FadingLink | Sequence[FadingLink], weights: Reals | float = 1.0
@@ -83,7 +87,13 @@ class Frames:
     def acquired(self) -> Reals:
         """The offsets that the paper's acquisition finds. Its tolerance is far below its error."""
         training = self.received[:, : self.trained], self.sent[:, : self.trained]
-        return em_acquire(*training, self.assumed, noise_var=self.noise_var, tolerance=1e-4).cfo
+        return em_acquire(
+            *training,
+            self.assumed,
+            noise_var=self.noise_var,
+            functions=self.functions,
+            tolerance=1e-4,
+        ).cfo
 
     def known(self, spacing: int) -> dict[str, Any]:
         """Return the arguments of a tracker that every receiver has."""
@@ -98,7 +108,9 @@ class Frames:
 
     def receive(self, spacing: int) -> Complex:
         """Acquire, track and decide: the paper's whole receiver."""
-        return kalman_track(**self.known(spacing), cfo=self.acquired).symbols
+        return kalman_track(
+            **self.known(spacing), cfo=self.acquired, functions=self.functions, passes=self.passes
+        ).symbols
 
     def ideal(self, spacing: int) -> Complex:
         """Decide with perfect knowledge of the gains and of the offset."""
@@ -147,21 +159,30 @@ def draw_frames(
     training_symbols: int,
     data_symbols: int,
     plain: bool = False,
+    prefix_energy: bool = False,
+    repeated: bool = False,
+    functions: int = 3,
+    passes: int = 3,
 ) -> Frames:
     """Draw 4QAM, exact Jakes paths and noise. Any subcarrier can then serve as a pilot.
 
     With ``plain`` no fade is forced and every weight is 1, as any score but a BER requires.
+    The next two arguments are as in `Fading`, and the last two set the receiver of `Frames`.
     """
     blocks = training_symbols + data_symbols
-    noise_var = Fading().noise_var(ebn0_db)
+    spent = 1 + link.prefix / link.subcarriers if prefix_energy else 1
+    noise_var = spent * Fading().noise_var(ebn0_db)
     sent = psk_symbols((count, blocks, link.subcarriers), order=4, rng=rng)
+    if repeated:
+        sent[:, :training_symbols] = sent[:, :1]
     if plain:
         gains, weights = link.draw_gains(blocks, rng=rng, batch=count), np.ones(count)
     else:
         frame = {"blocks": blocks, "trained": training_symbols}
         gains, weights = draw_fading(rng, count, link, noise_var=noise_var, **frame)
     noise = circular_noise(sent.shape, noise_var=noise_var, rng=rng)
-    return Frames(link, sent, gains, noise, noise_var, cfo, training_symbols, weights, [link])
+    frames = Frames(link, sent, gains, noise, noise_var, cfo, training_symbols, weights, [link])
+    return replace(frames, functions=functions, passes=passes)
 
 
 def spacing_of(pilots: int, link: FadingLink) -> int:
@@ -174,6 +195,30 @@ def spacing_of(pilots: int, link: FadingLink) -> int:
 def centred(link: FadingLink) -> FadingLink:
     """Move the paths by whole samples to the middle of the prefix, so that errors fit around."""
     return replace(link, delays=tuple(np.add(link.delays, (link.prefix - max(link.delays)) // 2)))
+
+
+def miscounted(
+    problem: Fading,
+    paths: int,
+    *,
+    missed_paths: Sequence[int],
+    extra_gap_ns: float,
+    extra_power_db: float,
+) -> FadingLink:
+    """Return the link of a receiver that takes the channel to have a number of paths.
+
+    If that is too few, it lacks the first of ``missed_paths``, which count from 0. If too many, the
+    invented ones follow the last true path at equal gaps.
+    """
+    true = len(problem.delays_ns)
+    kept = [path for path in range(true) if path not in missed_paths[: max(true - paths, 0)]]
+    if len(kept) != min(paths, true):
+        raise ValueError(f"missed_paths must name {true - paths} different paths of the {true}")
+    invented = range(1, paths - true + 1)
+    delays = [problem.delays_ns[path] for path in kept]
+    delays += [problem.delays_ns[-1] + n * extra_gap_ns for n in invented]
+    powers = [problem.powers_db[path] for path in kept] + [extra_power_db] * len(invented)
+    return replace(problem, delays_ns=tuple(delays), powers_db=tuple(powers)).link
 
 
 def ber(series: str, errors: BitErrors, **coordinates: Any) -> scores.Score:

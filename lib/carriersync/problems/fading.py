@@ -184,9 +184,9 @@ class Fading(Problem):
 
     def limit(self) -> tuple[str, str]:
         return "HCRB", (
-            "It is for Gaussian gains with Jakes' spectrum, and an unbiased estimate of a fixed "
-            "offset. An estimator that leans towards this problem's one offset can lie below it, "
-            "and good estimates of the gains come so near it that chance can put them below."
+            "It is for Gaussian Jakes gains, seen without the prefixes. An estimate of the offset "
+            "must be unbiased: one that leans towards this problem's one offset can lie below it. "
+            "On the default channel, good estimates of the gains can lie below it by chance."
         )
 
     def _other_errors(self, truth: SimpleNamespace, parts: dict[str, Any]) -> Errors:
