@@ -49,6 +49,7 @@ walk that happens to drift looks like an offset. At 30~dB the ramp's root mean s
 constant does not, but turns the channel estimate. The authors say so, and assume that it is
 corrected later; left in place, it would add #n("lin", "unturned")~dB to the channel's MSE at 30~dB.
 
-We depart from the paper in one setting. Its bound for $L$ taps, $L\/"SNR"$, needs the repeated
+The paper leaves the channel's power open, and we take the SNR to be that of a received sample.
+We depart from it in one setting. Its bound for $L$ taps, $L\/"SNR"$, needs the repeated
 symbol to have the energy of a full one, which is what we give it. Its (20) has twice that energy,
 and a bound #n("lin", "literal")~dB lower.
