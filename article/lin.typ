@@ -7,7 +7,7 @@ noise, yet it needs the channel to measure either. Lin et al. @lin break this ci
 symbol @moose, whose two halves are identical. The halves arrive alike whatever the channel, so the
 angle between them gives $epsilon$. Their estimator weights this comparison by the statistics of the
 phase noise. It then finds the track $theta_n$ from one linear system, and the channel $h$ by least
-squares. Unlike the authors' earlier estimator @lin-joint, which we rebuilt from this paper's summary
+squares. Unlike the authors' earlier estimator, which we rebuilt from this paper's summary
 of it, it needs no search. A few conjugate gradient steps, with Chan's circulant approximation @chan,
 can replace its matrix inversions. We regenerate all three figures, for a free-running oscillator
 (Wiener phase noise) and a phase-locked one (Gaussian phase noise).
@@ -22,7 +22,7 @@ At 30~dB, the only SNR that the text names, the channel's MSE lies #n("lin", "wi
 the bound for a perfect oscillator with Wiener noise (@fig-lin), and #n("lin", "gaussian_gap")~dB
 above it with Gaussian noise. An estimator that ignores the Wiener noise is
 #n("lin", "conventional_gap")~dB above it.
-#given(L1: "holds in part", L2: "holds")[By our limits that is "close", as the paper says of Gaussian
+#given(L1: "holds in part", L2: "holds")[By our limits the proposed one is "close", as the paper says of Gaussian
   noise, but short of the almost complete cancellation that it claims for Wiener noise.]
 #depends-on("L1", "reading")[The latter verdict turns on how those words are read.]
 #depends-on("L1", "range", depends-on("L2", "range")[Both turn on the range of SNR, which our text
@@ -41,7 +41,7 @@ Both bounds are for unbiased estimates of a fixed channel.
   the circulant gives #n("lin", "circulant_loss")~dB of that back.]
 
 The paper shows two estimated tracks, one accurate and one accurate up to a constant.
-#given(L7: "holds")[Such draws are common], #depends-on("L7", "reading")[but the typical Wiener track
+#given(L7: "holds")[Such draws are not rare], #depends-on("L7", "reading")[but the typical Wiener track
   also misses by a ramp.] The samples show only the total phase $theta_n + 2 pi epsilon n \/ N$, so a
 walk that happens to drift looks like an offset. At 30~dB the ramp's root mean square is
 #n("lin", "ramp")°, and under that noise the hybrid bound puts the least for an unbiased estimator at
