@@ -6,13 +6,40 @@ from collections.abc import Callable, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from carriersync._numerics.tikhonov import tikhonov_log_likelihood
 from carriersync.bounds import paired_tone_crbs, tone_hcrb
-from carriersync.models import phase_variance
+from carriersync.estimators.search import maximise
+from carriersync.models import phase_variance, wrap
 from carriersync.problems import Known, Tone
 from carriersync.study import scores
 from carriersync.study.sweep import Run
 
 RATIO = "CRB_simp / CRB_MC"
+
+
+def highest_peak(known: Known, step_var: float, oversampling: int) -> NDArray[np.float64]:
+    """Search (21) as the paper describes: refine only the highest point of the coarse grid."""
+    z, pilots = known.samples * (2 / known.noise_var), known.samples.shape[-1]
+    gaps, grid = np.ones(pilots - 1), np.arange(oversampling * pilots) / (oversampling * pilots)
+
+    def likelihood(cfo: NDArray[np.float64], rows: NDArray[np.int64]) -> NDArray[np.float64]:
+        return tikhonov_log_likelihood(z, gaps, step_var * known.spacing, rows, cfo)
+
+    coarse = likelihood(grid, np.arange(len(z))[:, None])
+    found = maximise(likelihood, grid, coarse, periodic=True, peaks=1, tolerance=1e-5)
+    return np.asarray(wrap(found, period=1) / known.spacing)
+
+
+def estimators_of(problem: Tone, refine: str) -> dict[str, Callable[[Known], object]]:
+    """Return the paper's estimators, whose searches refine "several" peaks or the "highest"."""
+    if refine not in ("several", "highest"):
+        raise ValueError(f"refine must be 'several' or 'highest', not {refine!r}")
+    estimators = problem.estimators()
+    if refine == "highest":
+        estimators["E_PN"] = lambda known: highest_peak(known, known.step_var, problem.oversampling)
+        # Without phase noise, (21) rises and falls with the periodogram.
+        estimators["E_RB"] = lambda known: highest_peak(known, 0, problem.oversampling)
+    return estimators
 
 
 def errors_of(
