@@ -60,6 +60,16 @@ def test_the_bounds_and_estimators_are_the_printed_ones():
     assert replace(SMALL, grid_points=8).estimators()["MLNC"](one).cfo == 0.125
 
 
+@pytest.mark.parametrize(("phase", "miss"), [(0.3, 0), (1.4, -np.pi)])
+def test_with_n_zero_a_phase_near_the_end_of_its_range_is_missed(phase, miss):
+    problem = replace(SMALL, cfo=0.4, phase=phase)
+    known = draw(problem, snr_db=60).known
+    ours = problem.estimators()["MLNC"](known)
+    papers = replace(problem, wrap_phase=False).estimators()["MLNC"](known)
+    assert ours.phase == pytest.approx(phase, abs=0.01)
+    assert papers.phase == pytest.approx(phase + miss, abs=0.01)
+
+
 def test_the_papers_bound_is_the_limit_only_for_gaussian_data():
     bound = SMALL.bounds(draw(SMALL))[SMALL.limit()[0]]
     expected = noncircular_mcrb(subcarriers=16, prefix=3, noise_var=0.01)
@@ -109,6 +119,7 @@ def test_wrapping_forgives_only_what_gives_the_same_samples(b, turn):
         ("phase_spread", np.inf),
         ("wrap_errors", None),
         ("grid_points", 1),
+        ("wrap_phase", 0),
     ],
 )
 def test_a_bad_field_is_named(name, value):

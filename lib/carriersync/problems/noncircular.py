@@ -48,6 +48,9 @@ class Noncircular(Problem):
     grid_points : int or None
         How many offsets MLNC tries, or None for the exact maximum. Our choice: the paper names no
         search.
+    wrap_phase : bool
+        Whether MLNC takes the n of (16) that keeps its phase within pi / 2. That is our departure.
+        The paper sets n = 0, which shifts that range by 2 pi L / N times the estimated offset.
 
     Notes
     -----
@@ -89,6 +92,7 @@ class Noncircular(Problem):
     phase_spread: float = 0
     wrap_errors: bool = False
     grid_points: int | None = None
+    wrap_phase: bool = True
 
     units: ClassVar = {**Problem.units, "phase": "rad²"}
     scored: ClassVar = ("cfo", "phase")
@@ -103,7 +107,7 @@ class Noncircular(Problem):
         likelihood_weights(self.subcarriers, self.prefix, 1.0, self.pseudo_var)
         if self.grid_points is not None:
             _checks.count("grid_points", self.grid_points, least=2)
-        for name in ("gaussian", "wrap_errors"):
+        for name in ("gaussian", "wrap_errors", "wrap_phase"):
             if not isinstance(value := getattr(self, name), bool | np.bool_):
                 raise ValueError(f"{name} must be True or False, not {value!r}")
 
@@ -137,6 +141,9 @@ class Noncircular(Problem):
 
         def mlnc(known: Known) -> object:
             found = noncircular_ml(**vars(known), grid_points=self.grid_points)
+            if not self.wrap_phase:
+                turn = 2 * np.pi * self.prefix * found.cfo / self.subcarriers
+                found = found._replace(phase=models.wrap(found.phase + turn, period=np.pi) - turn)
             return found if known.pseudo_var else found.cfo
 
         return {
