@@ -49,7 +49,7 @@ they gain #n("fusco", "gain_long")~dB over the prefix alone for $L = 12$, and
 their whole range. #given(F2: "holds")[With $L = 12$ at 30~dB, the estimator is only
   #n("fusco", "offset_gap")~dB above the offset's bound and #n("fusco", "phase_gap")~dB above the
   phase's.] #given(F4: "holds")[The high-SNR approximations are the right limits],
-#depends-on("F4", "reading")[though the phase's floor for $abs(b) < 1$ sets in only above 30~dB].
+#depends-on("F4", "reading")[though the phase's floor for $abs(b) < 1$ sets in late].
 #given(F7: "holds in part")[The variance quoted for the prefix alone needs a long prefix]: at 20~dB it
 is #n("fusco", "mlc_long")~dB too low for $L = 12$, but #n("fusco", "mlc_short", digits: 1)~dB for
 $L = 1$. #given(F6: "holds in part")[The phase estimate, as printed, is off by $pi$ in

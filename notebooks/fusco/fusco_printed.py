@@ -24,7 +24,7 @@ def printed_bounds(
     k3 = (1 - rho) * g * prefix + pairs * (subcarriers - 2 * prefix - 1)
     k4, k5 = 2 * prefix / subcarriers, k1 * k2 + k1 * k3 + k3 * k2
     above = np.array([(k2 + k3) / np.pi**2, k1 + k4**2 * k2 + (k4 + 1) ** 2 * k3])
-    return above / (4 * rho * k5 * c2)
+    return np.asarray(above / (4 * rho * k5 * c2))
 
 
 def printed_estimate(
