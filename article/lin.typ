@@ -7,7 +7,7 @@ noise, yet it needs the channel to measure either. Lin et al. @lin break this ci
 symbol @moose, whose two halves are identical. The halves arrive alike whatever the channel, so the
 angle between them gives $epsilon$. Their estimator weights this comparison by the statistics of the
 phase noise. It then finds the track $theta_n$ from one linear system, and the channel $h$ by least
-squares. Unlike the authors' earlier estimator, which we rebuilt from this paper's summary
+squares. Unlike the authors' earlier estimator @lin-wcnc, which we rebuilt from this paper's summary
 of it, it needs no search. A few conjugate gradient steps, with Chan's circulant approximation @chan,
 can replace its matrix inversions. We regenerate all three figures, for a free-running oscillator
 (Wiener phase noise) and a phase-locked one (Gaussian phase noise).
