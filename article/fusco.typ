@@ -27,12 +27,13 @@ lacks a factor $abs(b)$, which costs #n("fusco", "factor_cost", digits: 1)~dB at
 #given(F14: "does not hold")[But the bounds are not limits for the link that the paper simulates.]
 The authors justify their assumption by the number of subcarriers. That makes each sample nearly
 Gaussian, but not the symbol: its Fourier transform returns the data, $plus.minus 1$, at any $N$. Our
-blind estimator searches for the offset at which the constellation is sharpest, decides the data,
+blind estimator knows that the data are binary, which theirs does not use. It searches for the offset
+at which the constellation is sharpest, decides the data,
 and refines offset and phase as if they were known (@fig-decisions). At 20~dB it lies
 #n("fusco", "below_long")~dB below (20) for $L = 12$, and #n("fusco", "below_short", digits: 3)~dB for
 $L = 1$. With four times the subcarriers, the first of those grows to #n("fusco", "below_wide")~dB.
-What does limit an unbiased estimator here is the modified bound @dandrea, for known data, and ours
-is within #n("fusco", "from_known", digits: 1)~dB of it at 20~dB. Like the paper's estimator, it needs
+What does limit an unbiased estimator here is the modified bound @dandrea, for known data, and our
+offset is within #n("fusco", "from_known", digits: 1)~dB of it at 20~dB. Like the paper's estimator, it needs
 a channel without echoes. #depends-on("F14", "reading")[If the Gaussian signal is read as a mere
   assumption, the paper is not at fault], but the gap remains.
 
@@ -44,8 +45,8 @@ a channel without echoes. #depends-on("F14", "reading")[If the Gaussian signal i
 
 #given(F9: "holds")[In the paper's own estimator, the mirror images also improve the offset.] At 20~dB
 they gain #n("fusco", "gain_long")~dB over the prefix alone for $L = 12$, and
-#n("fusco", "gain_short")~dB for $L = 1$ (@fig-fusco). #given(F1: "holds in part")[The gain grows as
-  the prefix shrinks, except at low SNR], where a short prefix leaves both estimates spread over
+#n("fusco", "gain_short")~dB for $L = 1$ (@fig-fusco). #given(F1: "holds in part")[As a ratio of
+  variances, the gain grows as the prefix shrinks, except at low SNR], where a short prefix leaves both estimates spread over
 their whole range. #given(F2: "holds")[With $L = 12$ at 30~dB, the estimator is only
   #n("fusco", "offset_gap")~dB above the offset's bound and #n("fusco", "phase_gap")~dB above the
   phase's.] #given(F4: "holds")[The high-SNR approximations are the right limits],
