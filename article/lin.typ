@@ -36,7 +36,7 @@ Both bounds are for unbiased estimates of a fixed channel.
 #given(L3: "holds", L5: "holds", L13: "holds")[The short cuts cost the channel estimate little. At
   30~dB five conjugate gradient steps lose #n("lin", "cg_loss")~dB, and giving up the search, which
   saves most of the time, loses #n("lin", "original_loss", digits: 1)~dB.]
-#given(L12: "holds in part")[The offset estimate, which the paper does not plot, pays more. With
+#given(L12: "holds in part")[The offset estimate, whose error the paper does not report, pays more. With
   Gaussian noise at 30~dB the weighting gains #n("lin", "moose_loss")~dB over Moose's estimator, and
   the circulant gives #n("lin", "circulant_loss")~dB of that back.]
 
