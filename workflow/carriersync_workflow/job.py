@@ -54,10 +54,8 @@ def _socket_folder() -> str:
 
 def _execute(order: Order, job: context.Context, executed: Path) -> None:
     notebook = nbformat.read(order.notebook, as_version=4)  # type: ignore[no-untyped-call]
-    if (
-        fingerprints(Path(order.notebook), [order.parameters, order.upstream])[0]
-        != order.simulation
-    ):
+    inputs = [order.parameters, order.upstream]
+    if fingerprints(Path(order.notebook), inputs, order.claims).simulation != order.simulation:
         raise JobError("its code was edited after the run began; run the command again")
     if job.shards > 1:
         notebook.cells = before_plot(notebook.cells)

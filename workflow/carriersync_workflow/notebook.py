@@ -130,13 +130,16 @@ def versions(packages: tuple[str, ...] = PACKAGES) -> dict[str, str]:
     return {name: metadata.version(name) for name in sorted(packages)}
 
 
-def fingerprints(path: Path, inputs: object) -> Fingerprints:
-    """Digest a notebook together with its ``inputs``: parameters, and results that it reads."""
+def fingerprints(path: Path, inputs: object, claims: list[str] | None = None) -> Fingerprints:
+    """Digest a notebook together with its ``inputs``: parameters, and results that it reads.
+
+    With ``claims``, only the cells of a review that they need count.
+    """
 
     def code_and_modules(cells: list[dict[str, Any]]) -> list[list[str]]:
         return [_code(cells), sorted(modules_used(_code(cells), path.parent).values())]
 
-    cells = _cells(path)
+    cells = _cells(path) if claims is None else cells_for(claims, _cells(path))
     simulation = digest(
         [code_and_modules(before_plot(cells)), inputs, versions(SIMULATION_PACKAGES)]
     )

@@ -15,7 +15,7 @@ class Order:
     notebook: str
     parameters: dict[str, Any]
     upstream: list[str]
-    """Fingerprints of what the notebook reads."""
+    """Fingerprints of the simulations whose results the notebook reads."""
     simulation: str
     fingerprint: str
     outdir: str

@@ -124,9 +124,10 @@ class Plan:
             self.figure_order(figure)
         for derivation in derivations:
             self.derivation_order(derivation)
-        upstream = [self._orders[one].fingerprint for one in figures + derivations]
+        upstream = [self._orders[figure].simulation for figure in figures]
         choices = self.root / "notebooks" / paper / "choices.toml"
-        words = choices.read_text("utf-8") if choices.is_file() else ""
+        words = [self._orders[one].fingerprint for one in figures + derivations]
+        words.append(choices.read_text("utf-8") if choices.is_file() else "")
         return {
             "order": self._order(
                 name, outdir / "claims" / name, [".findings.json"], upstream, words
@@ -196,13 +197,13 @@ class Plan:
         words: object = None,
         **varied: Any,
     ) -> str:
-        """Place an order once. ``words`` is text that it reads, and that decides no simulation."""
+        """Place an order once. ``words`` is what else it reads, which decides no simulation."""
         key = stem.relative_to(self.settings.outdir).as_posix() if varied else name
         path = self._order_folder / key / "order.json"
         if key not in self._orders:
             notebook = self.root / "notebooks" / f"{name}.ipynb"
             values = varied.pop("parameters", None) or self.parameters(name)
-            prints = fingerprints(notebook, [values, upstream])
+            prints = fingerprints(notebook, [values, upstream], varied.get("claims"))
             order = self._orders[key] = Order(
                 name=name,
                 notebook=str(notebook.resolve()),
