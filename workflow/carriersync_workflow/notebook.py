@@ -52,6 +52,12 @@ def before_plot(cells: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return cells[: ends[0]] if ends else cells
 
 
+def cells_for(claims: list[str], cells: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Return the cells of a review that some claims need: theirs, and those with no other tag."""
+    tags = [set(cell["metadata"].get("tags", ())) - {PARAMETERS_TAG} for cell in cells]
+    return [cell for cell, its in zip(cells, tags, strict=True) if not its or its & set(claims)]
+
+
 def parameters(path: Path) -> dict[str, Parameter]:
     """Return a notebook's parameters, each written as ``name: type = literal``."""
     found = {}
@@ -124,13 +130,16 @@ def versions(packages: tuple[str, ...] = PACKAGES) -> dict[str, str]:
     return {name: metadata.version(name) for name in sorted(packages)}
 
 
-def fingerprints(path: Path, inputs: object) -> Fingerprints:
-    """Digest a notebook together with its ``inputs``: parameters, and results that it reads."""
+def fingerprints(path: Path, inputs: object, claims: list[str] | None = None) -> Fingerprints:
+    """Digest a notebook together with its ``inputs``: parameters, and results that it reads.
+
+    With ``claims``, only the cells of a review that they need count.
+    """
 
     def code_and_modules(cells: list[dict[str, Any]]) -> list[list[str]]:
         return [_code(cells), sorted(modules_used(_code(cells), path.parent).values())]
 
-    cells = _cells(path)
+    cells = _cells(path) if claims is None else cells_for(claims, _cells(path))
     simulation = digest(
         [code_and_modules(before_plot(cells)), inputs, versions(SIMULATION_PACKAGES)]
     )
