@@ -13,7 +13,7 @@ STEP = 1e-6
 def _slopes(model: Model, point: ArrayLike) -> NDArray[Any]:
     middle = np.asarray(point, dtype=np.float64)
     steps = STEP * np.eye(len(middle))
-    return np.array([model(middle + step) - model(middle - step) for step in steps]) / (2 * STEP)
+    return np.array([(model(middle + step) - model(middle - step)) / (2 * STEP) for step in steps])
 
 
 def by_differences(mean: Model, point: ArrayLike, noise_var: float) -> NDArray[Any]:
