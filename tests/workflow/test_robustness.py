@@ -1,5 +1,6 @@
 """Varying what is ours, and judging a paper under a setting of the user's."""
 
+import re
 import shutil
 
 import pandas as pd
@@ -118,3 +119,12 @@ def test_every_paper_has_choices_that_are_varied():
 )
 def test_formulas_are_protected_from_githubs_markdown(text, kept):
     assert for_github(text) == kept
+
+
+@pytest.mark.parametrize(
+    "page", sorted((ROOT / "docs" / "papers").glob("*.md")), ids=lambda p: p.stem
+)
+def test_no_formula_on_a_papers_page_is_left_unprotected(page):
+    text = page.read_text()
+    assert "operatorname" not in text
+    assert "$" not in re.sub(r"```.*?```|\$`.*?`\$|`.*?`|\\\$", "", text, flags=re.DOTALL)
