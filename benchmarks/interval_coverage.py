@@ -102,8 +102,16 @@ def block_of_frames(point: BerPoint, seed: int, *, plain: bool) -> BitErrors:
     """Simulate frames as the figure does or, if ``plain``, straight from the model."""
     rng = np.random.default_rng([seed, plain, point.figure, point.pilots, point.ebn0_db])
     link = centred(paper_link()) if point.figure == 8 else paper_link()
-    frame = {"training_symbols": 2, "data_symbols": 10}
-    frames = draw_frames(rng, BLOCK, link, ebn0_db=point.ebn0_db, cfo=0.35, plain=plain, **frame)
+    frames = draw_frames(
+        rng,
+        BLOCK,
+        link,
+        ebn0_db=point.ebn0_db,
+        cfo=0.35,
+        training_symbols=2,
+        data_symbols=10,
+        plain=plain,
+    )
     if point.deviation and plain:
         errors = point.deviation * rng.standard_normal((BLOCK, link.paths))
         if point.figure == 8:
