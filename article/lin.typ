@@ -52,4 +52,5 @@ corrected later; left in place, it would add #n("lin", "unturned")~dB to the cha
 The paper leaves the channel's power open, and we take the SNR to be that of a received sample.
 We depart from it in one setting. Its bound for $L$ taps, $L\/"SNR"$, needs the repeated
 symbol to have the energy of a full one, which is what we give it. Its (20) has twice that energy,
-and a bound #n("lin", "literal")~dB lower.
+and a bound #n("lin", "literal")~dB lower. #depends-on("L2", "choice")[With that energy, the estimate for
+  Gaussian noise is no longer close to the bound at 30~dB.]
