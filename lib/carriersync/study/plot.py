@@ -143,7 +143,7 @@ def publish(figure: Figure, table: pd.DataFrame | None, run: Run) -> None:
         if table.duplicated(list(coordinates)).any():
             raise ValueError("two rows of the table have the same coordinates and series")
         shown = {series for axes in figure.axes for series in _drawn.get(axes, ())}
-        if left_out := sorted(set(table["series"]) - shown):
+        if left_out := sorted(set(table.get("series", ())) - shown):
             warnings.warn(f"The figure leaves out {left_out}: see plot.others", stacklevel=2)
         if run.effort < 1:
             warning = f"Preview at effort {run.effort:g}: too few trials to cite"
