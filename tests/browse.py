@@ -27,7 +27,7 @@ INSPECT = """async () => {
     warnings: all(".output_stderr").map((element) => element.textContent.slice(0, 300)),
     wide: document.documentElement.scrollWidth > innerWidth + 1,
   };
-  all("pre, code, mjx-container").forEach((element) => element.remove());
+  all("pre, code, mjx-container, .verbatim").forEach((element) => element.remove());
   return {...found, prose: document.body.innerText};
 }"""
 

@@ -69,7 +69,8 @@ def test_whatever_is_imported_is_declared():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = [names for extra, names in project["optional-dependencies"].items() if extra != "dev"]
     declared = {plain(name) for names in [project["dependencies"], *extras] for name in names}
-    sources = [*ROOT.glob("lib/**/*.py"), *ROOT.glob("notebooks/**/*.*py*"), ROOT / "Snakefile"]
+    patterns = ["lib/**/*.py", "workflow/**/*.py", "notebooks/**/*.*py*", "Snakefile"]
+    sources = [path for pattern in patterns for path in ROOT.glob(pattern)]
     text = "\n".join(
         path.read_text() for path in sources if path.suffix != ".pyc" and path.is_file()
     )

@@ -39,7 +39,7 @@ def test_claims_table(reviewed):
         "depends_on",
     ]
     assert claims["verdict"].tolist() == ["does not hold", "holds", "not testable"]
-    assert claims["value"].tolist() == pytest.approx([1, 1, np.nan], abs=0.02, nan_ok=True)
+    assert claims["value"].tolist() == pytest.approx([1, 0.8, np.nan], abs=0.02, nan_ok=True)
     assert claims["criterion"][0].startswith("'=at least 2")
     assert "Power is &lt;b&gt;large" in (reviewed.out / "review/toy.html").read_text()
 

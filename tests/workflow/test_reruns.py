@@ -43,7 +43,7 @@ def test_settings_reach_the_notebook_and_memory_stays_flat(finished, unbroken):
     finished.run("figures", "--configfile", "config.json", "--config", "effort=10", "seed=7")
     record, before = (json.loads(project.result(".json")) for project in (finished, unbroken))
     expected = {"effort": 10, "seed": 7, "trials": 2000, "snrs_db": [0, 2.5], "label": label}
-    assert record["parameters"] == expected
+    assert record["parameters"] == expected | {"gain": 1}
     last = finished.result(".csv").decode().splitlines()[-1]
     assert last.startswith("2.5,\"'=1+$(echo")
     assert last.endswith(",20000")
