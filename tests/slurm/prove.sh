@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Runs sharded figures through a real one-node Slurm, and compares them with a local run.
+# Runs sharded figures and varied choices through a real one-node Slurm, and compares them with a
+# local run.
 #
 #     sudo tests/slurm/prove.sh
 #
@@ -9,11 +10,13 @@
 set -euo pipefail
 root=$(cd "$(dirname "$0")/../.." && pwd)
 figures=(fusco/fig01 lin/fig02 simon/fig06)
+varied=(robustness/simon/frame-1/fig11.csv robustness/fusco/reach-1/review.findings.json)
+files=("${figures[@]/%/.csv}" "${varied[@]}")
 
 run() { # OUTDIR, then Snakemake's arguments, ending in --config
     local out=$work/$1 targets=()
     shift
-    for name in "${figures[@]}"; do targets+=("$out/$name.csv"); done
+    for name in "${files[@]}"; do targets+=("$out/$name"); done
     (cd "$work" && "$work/venv/bin/snakemake" "${targets[@]}" --snakefile "$root/Snakefile" \
         "$@" effort=0.05 "outdir=$out")
 }
@@ -96,6 +99,7 @@ timeout 1200 unshare --net --mount --uts --pid --fork --kill-child --mount-proc 
     bash "$root/tests/slurm/prove.sh" --inside "$work"
 
 jobs=$(grep -c 'JobState=COMPLETED' "$work/jobs.txt")
-[ "$jobs" = $((4 * ${#figures[@]})) ] || { echo "Slurm completed $jobs jobs." >&2; exit 1; }
-for name in "${figures[@]}"; do cmp "$work/local/$name.csv" "$work/cluster/$name.csv"; done
-echo "Slurm completed $jobs jobs, and its ${#figures[@]} CSVs are identical to a local run's."
+least=$((4 * ${#figures[@]} + ${#varied[@]})) # a review also needs its derivations
+[ "$jobs" -ge "$least" ] || { echo "Slurm completed only $jobs jobs." >&2; exit 1; }
+for name in "${files[@]}"; do cmp "$work/local/$name" "$work/cluster/$name"; done
+echo "Slurm completed $jobs jobs, and its ${#files[@]} results are identical to a local run's."
