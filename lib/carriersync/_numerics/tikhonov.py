@@ -33,12 +33,14 @@ _SERIES = Chebyshev.interpolate(_flattened_bessel, 24).convert(kind=Polynomial).
 
 
 @kernel
-def _series(t: float) -> float:
-    """Return `_flattened_bessel`, to nine digits. Two chains of products run side by side."""
+def _bessel_square(x: float) -> float:
+    """Return (I0(x) / e^x)^2, to nine digits. Two chains of products run side by side."""
+    inverse = 1 / (x + _MIDPOINT)
+    t = 1 - 2 * _MIDPOINT * inverse
     even, odd, square = _SERIES[0], 0.0, t * t
     for index in range(1, len(_SERIES), 2):
         odd, even = odd * square + _SERIES[index], even * square + _SERIES[index + 1]
-    return float(even + odd * t)
+    return float(even + odd * t) * inverse
 
 
 @kernel
@@ -48,58 +50,34 @@ def _recursion(
     """Run (12) backwards, with one lane for each pair of a burst and an offset.
 
     Turning u by the offset between pilots gives the same moduli as turning every z. Each I0(x) of
-    (11) is split into e^x, which goes to ``total``, and the rest, which goes to ``above``
-    or ``below``.
+    (11) is split into e^x, whose exponent goes to ``total``, and the rest, whose square goes to
+    ``ratio``. Real and imaginary parts are kept apart, which suits the vector instructions.
     """
-    lanes = len(rows)
-    total = np.zeros(lanes)
-    above, below = np.ones(lanes), np.ones(lanes)
-    u_re, u_im = np.zeros(lanes), np.zeros(lanes)
-    z_re, z_im = np.zeros(lanes), np.zeros(lanes)
-    cos, sin = np.zeros(lanes), np.zeros(lanes)
-    gap = 0.0
+    total, u_re, u_im, z_re, z_im = np.zeros((5, len(rows)))
+    ratio, gap = np.ones(len(rows)), 0.0
     for n in range(len(gaps), -1, -1):
         if n and gaps[n - 1] != gap:
             gap = gaps[n - 1]
-            for i in range(lanes):
-                angle = 2 * math.pi * cfo[i] * gap
-                cos[i], sin[i] = math.cos(angle), math.sin(angle)
-        for i in range(lanes):
+            cos, sin = np.cos(2 * np.pi * gap * cfo), np.sin(2 * np.pi * gap * cfo)
+        for i in range(len(rows)):
             sample = z[np.uint64(rows[i]), n]
             z_re[i], z_im[i] = sample.real, sample.imag
-        # Nothing precedes the first pilot, whose phase is uniform: there u becomes 0.
-        kept = 1.0 if n else 0.0
-        gap_var = gap * step_var if n else 0.0
-        for i in range(lanes):
+        for i in range(len(rows)):
             # u = a + jb and z = c + jd.
-            a, b = u_re[i], u_im[i]
-            c, d = z_re[i], z_im[i]
+            a, b, c, d = u_re[i], u_im[i], z_re[i], z_im[i]
             modulus = math.sqrt((a + c) ** 2 + (b + d) ** 2)
-            both = modulus + math.sqrt(c * c + d * d) + 1e-100
-            blur = 1 + gap_var * modulus
-            before, after = modulus + _MIDPOINT, kept * modulus + _MIDPOINT * blur
-            # Division is the slowest step, so one serves for these four denominators.
-            inverse = 1 / (both * blur * (before * after))
-            per_both, per_blur = (
-                inverse * (before * after) * blur,
-                inverse * (before * after) * both,
-            )
-            per_before, per_after = (
-                inverse * (both * blur) * after,
-                inverse * (both * blur) * before,
-            )
-            shrink = kept * per_blur
+            # Nothing precedes the first pilot, whose phase is uniform: there u becomes 0.
+            shrink = 1 / (1 + gap * step_var * modulus) if n else 0.0
             u_re[i] = shrink * ((a + c) * cos[i] + (b + d) * sin[i])
             u_im[i] = shrink * ((b + d) * cos[i] - (a + c) * sin[i])
             # |z + u| - |z|, in a form that does not cancel at high SNR.
-            total[i] += (a * (a + 2 * c) + b * (b + 2 * d)) * per_both - shrink * modulus
-            above[i] *= _series(1 - 2 * _MIDPOINT * per_before) * per_before * after * per_blur
-            below[i] *= _series(1 - 2 * _MIDPOINT * blur * per_after)
+            both = modulus + math.sqrt(c * c + d * d) + 1e-100
+            total[i] += (a * (a + 2 * c) + b * (b + 2 * d)) / both - shrink * modulus
+            ratio[i] *= _bessel_square(modulus) / _bessel_square(shrink * modulus)
         if n % _FACTORS == 0:
-            for i in range(lanes):
-                total[i] += math.log(above[i] / below[i]) / 2
-                above[i] = below[i] = 1.0
-    return total
+            total += np.log(ratio) / 2
+            ratio[:] = 1
+    return np.asarray(total)
 
 
 def tikhonov_log_likelihood(
