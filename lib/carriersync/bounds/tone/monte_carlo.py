@@ -16,8 +16,6 @@ from carriersync.bounds.tone.closed_form import weighted_pair_sum
 from carriersync.models.impairments import circular_noise
 from carriersync.models.tone import LIKELIHOODS, pilot_gaps, tone_samples
 
-__all__ = ["SimulatedBound", "paired_tone_crbs", "tone_crb"]
-
 _BLOCK = 2**16
 """How many samples to draw at a time."""
 _WEAK_BURST_SNR = 1.5
@@ -71,29 +69,6 @@ def _curvature_and_controls(
     return np.stack(columns, axis=-1)
 
 
-def _trial_terms(
-    tones: ComplexArray,
-    noise: ComplexArray,
-    gaps: FloatArray,
-    noise_var: float,
-    step_var: float,
-    likelihood: str,
-) -> FloatArray:
-    """Return `_curvature_and_controls` of tones in noise, with more care where they are weak."""
-
-    def terms(bursts: ComplexArray) -> FloatArray:
-        return _curvature_and_controls(bursts, gaps, noise_var, step_var, likelihood)
-
-    columns = terms(tones + noise)
-    if tones.shape[-1] > _WEAK_BURST_SNR * noise_var:
-        return columns
-    # Negating the noise cancels the terms that are odd in the tone. That leaves mostly the
-    # curvature of the noise alone, which prefers no offset and so has mean 0.
-    columns = (columns + terms(tones - noise)) / 2
-    _, of_noise = derivatives(noise * (2 / noise_var), gaps, step_var, likelihood)
-    return np.column_stack([columns, of_noise])
-
-
 def _controlled(columns: FloatArray) -> FloatArray:
     """Take from the first column what the others predict of it, which leaves its mean."""
     curvature = columns[:, 0]
@@ -131,20 +106,27 @@ def _information(
         tones = tone_samples(times, cfo, noise_var=0, step_var=step_var, rng=rng)
         noise = circular_noise(tones.shape, noise_var=noise_var, rng=rng)
         for likelihood, found in blocks.items():
-            found.append(_trial_terms(tones, noise, gaps, noise_var, step_var, likelihood))
+            model = gaps, noise_var, step_var, likelihood
+            columns = _curvature_and_controls(tones + noise, *model)
+            if tones.shape[-1] <= _WEAK_BURST_SNR * noise_var:
+                # Negating the noise cancels the terms that are odd in the tone. That leaves mostly
+                # the curvature of the noise alone, which prefers no offset and so has mean 0.
+                columns = (columns + _curvature_and_controls(tones - noise, *model)) / 2
+                _, of_noise = derivatives(noise * (2 / noise_var), gaps, step_var, likelihood)
+                columns = np.column_stack([columns, of_noise])
+            found.append(columns)
     return [_controlled(np.concatenate(found)) for found in blocks.values()]
 
 
-def _quotient(above: FloatArray, below: FloatArray) -> SimulatedBound:
+def _quotient(above: float | FloatArray, below: FloatArray) -> SimulatedBound:
     """Return the ratio of the means of paired samples, with its interval on a log scale."""
-    trials = len(below)
-    if min(above.mean(), below.mean()) > 0:
-        deviation = np.std(above / above.mean() - below / below.mean(), ddof=1)
-        half = stdtrit(trials - 1, 0.975) * deviation / math.sqrt(trials)
-        value = float(above.mean() / below.mean())
-        with np.errstate(over="ignore"):
-            return SimulatedBound(value, float(value * np.exp(-half)), float(value * np.exp(half)))
-    raise ValueError(f"trials ({trials}) are too few to tell so little information from none")
+    trials, top, bottom = len(below), float(np.mean(above)), float(np.mean(below))
+    if not (top > 0 and bottom > 0):
+        raise ValueError(f"trials ({trials}) are too few to tell so little information from none")
+    deviation = np.std(above / top - below / bottom, ddof=1)
+    half = stdtrit(trials - 1, 0.975) * deviation / math.sqrt(trials)
+    with np.errstate(over="ignore"):
+        return SimulatedBound(*(top / bottom * np.exp([0, -half, half])).tolist())
 
 
 def tone_crb(
@@ -210,7 +192,7 @@ def tone_crb(
     """
     likelihood = _checks.choice("likelihood", likelihood, LIKELIHOODS)
     (information,) = _information(times, noise_var, step_var, rng, trials, [likelihood])
-    return _quotient(np.ones_like(information), information)
+    return _quotient(1, information)
 
 
 class PairedBounds(NamedTuple):
@@ -271,7 +253,4 @@ def paired_tone_crbs(
     distinct = LIKELIHOODS if _checks.non_negative("step_var", step_var) else LIKELIHOODS[:1]
     found = _information(times, noise_var, step_var, rng, trials, distinct)
     exact, tikhonov = found[0], found[-1]
-    ones = np.ones_like(exact)
-    return PairedBounds(
-        _quotient(ones, exact), _quotient(ones, tikhonov), _quotient(exact, tikhonov)
-    )
+    return PairedBounds(_quotient(1, exact), _quotient(1, tikhonov), _quotient(exact, tikhonov))
