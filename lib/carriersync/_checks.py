@@ -92,6 +92,13 @@ def choice(name: str, value: str, options: Collection[str]) -> str:
     return value
 
 
+def flag(name: str, value: bool) -> bool:
+    """Check a switch. A string or a number in its place is probably a mistake."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def generator(rng: np.random.Generator) -> np.random.Generator:
     """Check the source of randomness."""
     if not isinstance(rng, np.random.Generator):

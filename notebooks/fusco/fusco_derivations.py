@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 
 from carriersync.bounds import CarrierBound
 from carriersync.estimators import CarrierEstimate, noncircular_ml
-from carriersync.estimators.noncircular import correlations
+from carriersync.estimators.noncircular.gaussian_ml import correlations
 from carriersync.models.noncircular import likelihood_weights
 from carriersync.study import algebra
 from carriersync.study.derivation import Symbolic

@@ -8,7 +8,7 @@ import sympy as sp
 from matplotlib.figure import Figure
 
 from carriersync.estimators import noncircular_ml
-from carriersync.estimators.noncircular import correlations
+from carriersync.estimators.noncircular.gaussian_ml import correlations
 from carriersync.models import ofdm_symbol, psk_symbols
 from carriersync.models.noncircular import likelihood_weights
 from carriersync.study import plot, style

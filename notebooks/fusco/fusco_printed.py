@@ -6,7 +6,7 @@ The library's forms differ: they allow any mean square b of the data, and keep t
 import numpy as np
 from numpy.typing import NDArray
 
-from carriersync.estimators.noncircular import CarrierEstimate, correlations
+from carriersync.estimators.noncircular.gaussian_ml import CarrierEstimate, correlations
 from carriersync.estimators.search import maximise
 from carriersync.models import wrap
 from carriersync.models.noncircular import likelihood_weights

@@ -36,8 +36,12 @@ from carriersync.estimators.known_signal.small_angle_map import (
     known_channel_map,
 )
 from carriersync.estimators.mismatch import ModelMismatchWarning
-from carriersync.estimators.noncircular import CarrierEstimate, cyclic_prefix_ml, noncircular_ml
 from carriersync.estimators.noncircular.decisions import decision_directed
+from carriersync.estimators.noncircular.gaussian_ml import (
+    CarrierEstimate,
+    cyclic_prefix_ml,
+    noncircular_ml,
+)
 from carriersync.estimators.tone.autocorrelation import fitz, luise_reggiannini, mengali_morelli
 from carriersync.estimators.tone.maximum_likelihood import rife_boorstyn, tikhonov_ml
 from carriersync.estimators.tone.phase_steps import kay, mean_phase_step

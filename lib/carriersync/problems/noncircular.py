@@ -102,14 +102,12 @@ class Noncircular(Problem):
         checks: dict[str, Any] = dict.fromkeys(["subcarriers", "prefix"], _checks.count)
         checks |= dict.fromkeys(["cfo", "phase"], _checks.real)
         checks |= dict.fromkeys(["pseudo_var", "cfo_spread", "phase_spread"], _checks.non_negative)
+        checks |= dict.fromkeys(["gaussian", "wrap_errors", "wrap_phase"], _checks.flag)
         for name, check in checks.items():
             object.__setattr__(self, name, check(name, getattr(self, name)))
         likelihood_weights(self.subcarriers, self.prefix, 1.0, self.pseudo_var)
         if self.grid_points is not None:
             _checks.count("grid_points", self.grid_points, least=2)
-        for name in ("gaussian", "wrap_errors", "wrap_phase"):
-            if not isinstance(value := getattr(self, name), bool | np.bool_):
-                raise ValueError(f"{name} must be True or False, not {value!r}")
 
     def draw(self, count: int, *, snr_db: float, rng: np.random.Generator) -> Trials:
         """Draw ``count`` independent symbols at a signal-to-noise ratio."""

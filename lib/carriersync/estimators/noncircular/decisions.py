@@ -6,10 +6,9 @@ from scipy.fft import fft
 
 from carriersync import _checks
 from carriersync._types import ComplexArray, FloatArray
-from carriersync.estimators.noncircular.gaussian_ml import CarrierEstimate, checked_symbols
+from carriersync.estimators.noncircular.fit_check import checked_symbols
+from carriersync.estimators.noncircular.gaussian_ml import CarrierEstimate
 from carriersync.models import ofdm_symbol, wrap
-
-__all__ = ["decision_directed"]
 
 _GRID = np.arange(24) / 24 - 0.5
 """The nearest of these offsets leaves interference between subcarriers of at most -28 dB."""

@@ -9,26 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betainc
 
 from carriersync import _checks
 from carriersync._types import ComplexArray, FloatArray, IntArray
-from carriersync.estimators.mismatch import rows_to_check, warn_mismatch
+from carriersync.estimators.noncircular import fit_check
 from carriersync.estimators.search import maximise
 from carriersync.models.noncircular import Weights, likelihood_weights
 from carriersync.models.units import wrap
 
-__all__ = ["CarrierEstimate", "cyclic_prefix_ml", "noncircular_ml"]
-
 # (17) is a sinusoid plus the modulus of another: it has at most two peaks, both broad.
 _POINTS = 32
-
-_LEAST_PRODUCTS = 256
-"""With this many products of a prefix sample and its copy, a signal at -3 dB stands well clear."""
-_LEAST_CORRELATION = 0.75
-"""Partners fit the model if they show this share of the correlation that it predicts."""
-_CHANCE = 1e-6
-"""A shortfall counts only if noise would cause it less often than this."""
 
 
 class CarrierEstimate(NamedTuple):
@@ -38,37 +28,6 @@ class CarrierEstimate(NamedTuple):
     """The carrier frequency offset, in subcarrier spacings."""
     phase: FloatArray
     """The carrier phase at the first sample of the prefix, in radians."""
-
-
-def checked_symbols(received: ArrayLike, prefix: int) -> ComplexArray:
-    """Check samples whose last axis has room for a prefix and its copy."""
-    received = _checks.samples("received", received, length=2)
-    if 2 * _checks.count("prefix", prefix) > received.shape[-1]:
-        raise ValueError(
-            f"prefix ({prefix}) and its copy do not fit in received ({received.shape[-1]} samples)"
-        )
-    return received
-
-
-def _warn_if_prefixes_are_absent(groups: ComplexArray, prefix: int) -> None:
-    """Warn if the prefixes of (rows, symbols, L + N) samples match their copies only by chance."""
-    rows, symbols, _ = groups.shape
-    # Rows may differ in offset, so their evidence adds up only as the root of their number.
-    if symbols * prefix * np.sqrt(rows) < _LEAST_PRODUCTS:
-        return
-    products = (groups[..., :prefix].conj() * groups[..., -prefix:]).reshape(rows, -1)
-    by_chance = np.vecdot(products, products).real
-    if not by_chance.all():
-        return
-    # For unrelated samples, each row's ratio has mean 1 and standard deviation 1.
-    ratio = abs(products.sum(axis=-1)) ** 2 / by_chance
-    if ratio.mean() < 1 + 3 / np.sqrt(rows):
-        warn_mismatch(
-            "The prefixes match their copies no better than noise would, so the estimate is "
-            "probably wrong.\nEach row of received must be the time samples of one symbol, from "
-            "the start of its prefix. Check that the prefix has not been removed, the symbol "
-            "length and timing, and that there is a signal."
-        )
 
 
 def cyclic_prefix_ml(received: ArrayLike, *, prefix: int, combine: bool = False) -> FloatArray:
@@ -138,17 +97,14 @@ def cyclic_prefix_ml(received: ArrayLike, *, prefix: int, combine: bool = False)
     >>> print(cyclic_prefix_ml(symbols, prefix=16).mean().round(2))  # the wrong way
     0.3
     """
-    received = checked_symbols(received, prefix)
-    if not isinstance(combine, bool | np.bool_):
-        raise ValueError(f"combine must be True or False, not {combine!r}")
-    if combine and (received.ndim < 2 or not received.shape[-2]):
+    received = fit_check.checked_symbols(received, prefix)
+    if _checks.flag("combine", combine) and (received.ndim < 2 or not received.shape[-2]):
         raise ValueError(
             f"with combine, received needs at least one row for a symbol, but has shape "
             f"{received.shape}: cut a stream with stream.reshape(-1, prefix + subcarriers)"
         )
     groups = received if combine else received[..., None, :]
-    rows = groups.reshape(-1, *groups.shape[-2:])
-    _warn_if_prefixes_are_absent(rows[rows_to_check(len(rows))], prefix)
+    fit_check.check_prefixes(groups, prefix)
     # vecdot conjugates the prefix, where (18) conjugates the copy and negates the angle.
     correlation = np.vecdot(groups[..., :prefix], groups[..., -prefix:]).sum(axis=-1)
     return np.angle(correlation) / (2 * np.pi)  # type: ignore[no-any-return]
@@ -171,27 +127,6 @@ def correlations(
     d = weights.triples * np.sum(copy * mirror, -1)
     d += weights.pairs * np.einsum("...k,...k", middle, middle[..., ::-1])
     return a, c, d
-
-
-def _warn_if_mirrors_differ(body: ComplexArray, noise_var: float, ideal: float) -> None:
-    """Warn if half of the (rows, N) samples resemble their mirror images less than (6) says."""
-    pairs = body.shape[-1] // 2 - 1
-    first, second = body[:, 1 : pairs + 1].conj(), body[:, : -pairs - 1 : -1]
-    energy = np.vecdot(first, first).real + np.vecdot(second, second).real + 1e-300
-    found = np.minimum(2 * abs(np.vecdot(first, second)) / energy, 1)
-    # Noise scales the correlation by rho, and by more where these samples happen to be weak.
-    expected = ideal * (1 - noise_var / (energy / (2 * pairs)).clip(noise_var, 1 + noise_var))
-    # The sums and the differences of n Gaussian partners are independent. Once each is scaled by
-    # its expected energy, the sums' share of the total has the beta distribution B(n, n).
-    share = (1 + found) * (1 - expected) / (2 * (1 - found * expected) + 1e-300)
-    unlike = (found < _LEAST_CORRELATION * expected) & (betainc(pairs, pairs, share) < _CHANCE)
-    if 2 * np.count_nonzero(unlike) >= max(len(body), 1):
-        warn_mismatch(
-            "The samples resemble their mirror images far less than pseudo_var says, so "
-            "the estimate is probably wrong.\nFor circular data (QPSK, QAM) or a multipath "
-            "channel, use cyclic_prefix_ml. Each row of received must be the time samples of one "
-            "symbol, from the start of its prefix, and noise_var must not be understated."
-        )
 
 
 def noncircular_ml(
@@ -266,16 +201,13 @@ def noncircular_ml(
     >>> np.round(noncircular_ml(received, prefix=4, noise_var=0.01), 5)
     array([0.1, 0.3])
     """
-    received = checked_symbols(received, prefix)
+    received = fit_check.checked_symbols(received, prefix)
     subcarriers = received.shape[-1] - prefix
     if subcarriers % 2:
-        raise ValueError(
-            f"received must hold an even number of samples after its prefix: {subcarriers}"
-        )
+        raise ValueError(f"received needs an even length after its prefix, but has {subcarriers}")
     weights = likelihood_weights(subcarriers, prefix, noise_var, pseudo_var)
     symbols = received.reshape(-1, received.shape[-1])
-    checked = symbols[rows_to_check(len(symbols)), prefix:]
-    _warn_if_mirrors_differ(checked, noise_var, min(abs(pseudo_var), 1))
+    fit_check.check_mirror_images(symbols[:, prefix:], noise_var, min(abs(pseudo_var), 1))
     a, c, d = correlations(symbols, prefix, weights)
 
     def likelihood(cfo: FloatArray, rows: IntArray) -> FloatArray:
