@@ -9,8 +9,6 @@ from typing import NamedTuple
 from carriersync import _checks
 from carriersync.models.noncircular import likelihood_weights
 
-__all__ = ["CarrierBound", "noncircular_crb", "noncircular_crb_asymptote", "noncircular_mcrb"]
-
 
 class CarrierBound(NamedTuple):
     """Lower bounds on the variances of unbiased estimates of frequency offset and phase."""

@@ -6,15 +6,6 @@ from numpy.typing import ArrayLike
 from carriersync import _checks
 from carriersync._types import ComplexArray, FloatArray, Shape
 
-__all__ = [
-    "add_noise",
-    "apply_channel",
-    "apply_offset",
-    "circular_noise",
-    "exponential_profile",
-    "rayleigh_taps",
-]
-
 
 def circular_noise(shape: Shape, *, noise_var: float, rng: np.random.Generator) -> ComplexArray:
     """Draw white complex Gaussian noise with E|w|^2 = ``noise_var`` and E[w^2] = 0.

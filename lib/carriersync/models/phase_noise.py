@@ -12,8 +12,6 @@ import numpy as np
 from carriersync import _checks
 from carriersync._types import FloatArray, Shape
 
-__all__ = ["GaussMarkov", "PhaseModel", "Wiener"]
-
 
 def _unit_steps(shape: Shape, rng: np.random.Generator) -> FloatArray:
     if not (shape := np.broadcast_shapes(shape)) or not shape[-1]:

@@ -6,8 +6,6 @@ from numpy.typing import ArrayLike
 from carriersync import _checks
 from carriersync._types import ComplexArray, Shape
 
-__all__ = ["ofdm_symbol", "psk_symbols", "repeated_symbol"]
-
 
 def psk_symbols(shape: Shape, *, order: int, rng: np.random.Generator) -> ComplexArray:
     """Draw equally likely PSK symbols of modulus 1.

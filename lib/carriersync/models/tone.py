@@ -14,8 +14,6 @@ from carriersync._numerics.tikhonov import tikhonov_log_likelihood
 from carriersync._types import ComplexArray, FloatArray
 from carriersync.models.impairments import add_noise
 
-__all__ = ["tone_log_likelihood", "tone_samples"]
-
 LIKELIHOODS = ("exact", "tikhonov")
 
 

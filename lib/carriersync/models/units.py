@@ -8,16 +8,6 @@ from numpy.typing import ArrayLike
 from carriersync import _checks
 from carriersync._types import FloatArray
 
-__all__ = [
-    "cfo_from_hz",
-    "cfo_to_hz",
-    "noise_variance",
-    "phase_variance",
-    "step_var_from_dbc",
-    "step_var_from_linewidth",
-    "wrap",
-]
-
 
 @overload
 def noise_variance(snr_db: float, *, bits_per_symbol: int = 1) -> float: ...

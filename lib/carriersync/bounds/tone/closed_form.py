@@ -13,8 +13,6 @@ from carriersync._numerics.tridiagonal import solve_tridiagonal
 from carriersync._types import ComplexArray, FloatArray
 from carriersync.models.tone import LIKELIHOODS, pilot_gaps
 
-__all__ = ["tone_crb_high_snr", "tone_crb_low_snr", "tone_hcrb", "tone_mcrb"]
-
 
 def _inverse(information: float) -> float:
     """Turn information on the offset in radians per symbol into a bound in cycles per symbol."""

@@ -15,8 +15,6 @@ from carriersync._types import ComplexArray, FloatArray, IntArray
 from carriersync.estimators.search import maximise
 from carriersync.estimators.tone.fit_check import check_amplitude, check_tone, normalised
 
-__all__ = ["rife_boorstyn", "tikhonov_ml"]
-
 _BLOCK = 2**19
 """How many grid values to hold at a time."""
 
