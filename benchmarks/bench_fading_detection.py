@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg.lapack import zpotrf
 
-from carriersync.estimators.fading.successive_detection import QAM4, detect_terms, place_pilots
+from carriersync.estimators.fading.cholesky_decisions import Detector
+from carriersync.estimators.fading.successive_detection import QAM4, place_pilots
 from carriersync.models import FadingLink, add_noise, basis_expansion
 from oracles.fading import tracking as simon_tracking
 from timing import Comparison, side_by_side
@@ -22,12 +23,12 @@ def one_size(size: int, blocks: int) -> Comparison:
     received = add_noise(link.transmit(sent, gains), noise_var=0.05, rng=rng)
     known, data = place_pilots(sent[:, ::PILOT_SPACING], PILOT_SPACING, size)
     basis = basis_expansion(link).basis.astype(np.complex128)
-    coefficients = basis.T @ gains
+    coefficients, detector = basis.T @ gains, Detector(data, points)
 
     def ours() -> np.ndarray:
         samples = np.fft.ifft(received, norm="ortho")
         responses = coefficients @ link.delay_response().T
-        return detect_terms(samples, basis.T[None], responses, known, data, points)
+        return detector(samples, basis.T[None], responses, known)
 
     channels = [simon_tracking.channel_matrix(basis @ c, link.delays) for c in coefficients]
     for *symbol, found in zip(received, channels, known, ours(), strict=True):

@@ -14,6 +14,8 @@ from scipy.special import j0
 
 from carriersync.bounds import fading_crb, fading_hcrb
 from carriersync.estimators import kalman_track, newton_acquire
+from carriersync.estimators.fading.cholesky_decisions import Detector
+from carriersync.estimators.fading.link_models import LinkModels
 from carriersync.estimators.fading.tracker_steps import Receiver
 from carriersync.estimators.fading.two_stage import Belief, correct
 from carriersync.models import FadingLink, add_noise, basis_expansion, psk_symbols
@@ -168,9 +170,10 @@ def draw_state(rng: Generator) -> list[Any]:
 
 def library_slope(size: int, prefix: int, _: float, mean: complex, slope: complex) -> Array:
     """Return the predicted slope of a single coefficient. The library finds A for itself."""
-    receiver = Receiver([_one_path(size, prefix)], 1, 1.0, np.arange(1, size), np.array([1, -1]))
+    model = LinkModels(_one_path(size, prefix), functions=1)
+    receiver = Receiver(model, 1.0, Detector(np.arange(1, size), [1, -1]))
     one: Array = np.ones((1, 1))
-    return receiver.predict(Belief(mean * one, slope * one, one[None], one[0], one[0])).slope
+    return receiver.predict(Belief(mean * one, slope * one, one[None], 0 * one[0], one[0])).slope
 
 
 def draw_correction(rng: Generator) -> list[Any]:

@@ -1,6 +1,5 @@
 """Bounds on an offset and a fast-fading channel from known symbols. Simon et al., Section IV."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +8,7 @@ from numpy.typing import ArrayLike
 from carriersync import _checks
 from carriersync._types import ComplexArray, FloatArray
 from carriersync.models.fading.basis_expansion import jakes_modes
-from carriersync.models.fading.link import FadingLink
-
-__all__ = ["FadingBound", "fading_crb", "fading_hcrb"]
+from carriersync.models.fading.link import FadingLink, checked_symbols
 
 
 class FadingBound(NamedTuple):
@@ -25,22 +22,17 @@ class FadingBound(NamedTuple):
 
 def _signals(symbols: ArrayLike, link: FadingLink, noise_var: float) -> ComplexArray:
     """Return each path's signal at its mean power, over sigma; shape (..., K, N, L)."""
-    if not isinstance(link, FadingLink):
-        raise ValueError(f"link must be a FadingLink, not {link!r}")
-    symbols = _checks.samples("symbols", symbols, axes=2)
+    symbols = checked_symbols("symbols", symbols, link, axes=2)
     if not symbols.any(axis=(-2, -1)).all():
         raise ValueError("symbols must not be all zero: they would say nothing of the offset")
     scale = np.sqrt(np.array(link.powers) / _checks.positive("noise_var", noise_var))
     return np.asarray(link.path_signals(symbols) * scale)
 
 
-def _regressors(
-    signals: ComplexArray, modes: FloatArray
-) -> Iterator[tuple[tuple[int, ...], ComplexArray]]:
-    """Yield each index of the batch with Z (K N, L M): the samples are Z times white weights."""
-    for index in np.ndindex(signals.shape[:-3]):
-        columns = signals[index][..., None] * modes[..., None, :]
-        yield index, columns.reshape(-1, columns.shape[-2] * columns.shape[-1])
+def _regressor(signals: ComplexArray, modes: FloatArray) -> ComplexArray:
+    """Return Z (K N, L M) of one frame: its samples are Z times white weights."""
+    columns = signals[..., None] * modes[..., None, :]
+    return columns.reshape(-1, columns.shape[-2] * columns.shape[-1])
 
 
 def fading_hcrb(symbols: ArrayLike, link: FadingLink, *, noise_var: float) -> FadingBound:
@@ -102,7 +94,8 @@ def fading_hcrb(symbols: ArrayLike, link: FadingLink, *, noise_var: float) -> Fa
     modes = jakes_modes(link, blocks)
     shares = np.outer(link.powers, np.mean(modes**2, axis=(0, 1))).ravel() / link.paths
     gains = np.empty(signals.shape[:-3])
-    for index, regressor in _regressors(signals, modes):
+    for index in np.ndindex(gains.shape):
+        regressor = _regressor(signals[index], modes)
         posterior = np.linalg.inv(np.eye(len(shares)) + regressor.conj().T @ regressor)
         gains[index] = shares @ posterior.diagonal().real  # G's columns are orthogonal
     with np.errstate(divide="ignore"):
@@ -156,9 +149,10 @@ def fading_crb(symbols: ArrayLike, link: FadingLink, *, noise_var: float) -> Flo
     """
     signals = _signals(symbols, link, noise_var)
     blocks = signals.shape[-3]
-    ramp = link.offset_ramp(blocks).reshape(-1, 1)
+    ramp, modes = link.offset_ramp(blocks).reshape(-1, 1), jakes_modes(link, blocks)
     information = np.empty(signals.shape[:-3])
-    for index, regressor in _regressors(signals, jakes_modes(link, blocks)):
+    for index in np.ndindex(information.shape):
+        regressor = _regressor(signals[index], modes)
         # In the covariance's eigenvectors the trace sums positive terms, so nothing cancels:
         # the offset mixes the signal's directions, and moves part of each into the noise's.
         directions, singular_values, _ = np.linalg.svd(regressor, full_matrices=False)

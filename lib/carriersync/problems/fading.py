@@ -116,11 +116,9 @@ class Fading(Problem):
     block: ClassVar = 25
 
     def __post_init__(self) -> None:
-        for name in ("delays_ns", "powers_db"):
-            if (values := _checks.reals(name, getattr(self, name))).ndim != 1:
-                raise ValueError(f"{name} must list one number for each path")
-            object.__setattr__(self, name, tuple(values.tolist()))
         checks: dict[Any, tuple[str, ...]] = {
+            _checks.flag: ("continuous_phase", "repeated", "prefix_energy"),
+            _checks.reals: ("delays_ns", "powers_db"),
             _checks.real: ("cfo", "start"),
             _checks.positive: ("spacing_hz", "tolerance"),
             _checks.non_negative: ("doppler", "map_search"),
@@ -132,15 +130,14 @@ class Fading(Problem):
                 object.__setattr__(self, name, check(name, getattr(self, name)))
         if self.em_search is not None:
             _checks.non_negative("em_search", self.em_search)
-        for name in ("continuous_phase", "repeated", "prefix_energy"):
-            if not isinstance(getattr(self, name), bool | np.bool_):
-                raise ValueError(f"{name} must be True or False, not {getattr(self, name)!r}")
         try:
             size = self.link.subcarriers
         except ValueError as error:
             raise ValueError(f"delays_ns, powers_db and prefix make no link: {error}") from None
         if self.functions > size:
             raise ValueError(f"functions ({self.functions}) exceeds subcarriers ({size})")
+        for name in ("delays_ns", "powers_db"):  # as tuples, to keep the problem hashable
+            object.__setattr__(self, name, tuple(getattr(self, name).tolist()))
 
     @property
     def link(self) -> FadingLink:

@@ -6,9 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from carriersync.estimators import ModelMismatchWarning, em_acquire, map_acquire, newton_acquire
-from carriersync.estimators.fading import em
 from carriersync.estimators.fading.acquisition import Training
-from carriersync.estimators.fading.em import em_trajectory, q_function
+from carriersync.estimators.fading.em import em_trajectory, estimator, q_function
 from carriersync.models import FadingLink, add_noise, basis_expansion, psk_symbols
 from oracles.fading import acquisition as simon
 
@@ -85,13 +84,12 @@ def test_gains_are_the_literal_smoothers(rng, link, acquire):
 @both_links
 @pytest.mark.parametrize("blocks", [1, 2, 5])
 def test_ems_compiled_passes_are_the_smoothers(rng, link, blocks):
-    training, cfo = Training(*draw(rng, link, blocks), link, NOISE, 3), np.array([0.2])
-    smoother = training.smoother()
-    expected = smoother(training.projections(cfo)).conj().mT @ training.products
-    found = np.empty((blocks, link.subcarriers), complex)
-    of_row = training.products[0], smoother.grams[0], smoother.filtered_covariances[0]
-    em._expectation(*of_row, smoother.transitions[0], training.derotation(cfo)[0], found)
-    np.testing.assert_allclose(found, expected[0, :, 0], rtol=1e-9)
+    training, cfo = Training(*draw(rng, link, blocks), link, NOISE, 3), np.array(0.2)
+    fit_conjugate = training.smoother(training.projections(cfo)).conj().mT @ training.matched
+    ((_, frame),) = estimator.frames(training)
+    found = estimator.expectation(frame, training.ramp, 0.2)
+    expected = training.samples * training.derotation(cfo) * fit_conjugate[:, 0]
+    np.testing.assert_allclose(found, expected, rtol=1e-9)
 
 
 @both_links

@@ -7,14 +7,10 @@ from numpy.typing import ArrayLike
 
 from carriersync import _checks
 from carriersync._types import ComplexArray, FloatArray
-from carriersync.estimators.fading.acquisition import (
-    SEARCH,
-    Posterior,
-    Training,
-)
+from carriersync.estimators.fading.acquisition import SEARCH, Posterior, Training
 from carriersync.estimators.fading.newton import newton_ascent
 from carriersync.models.fading.basis_expansion import jakes_modes
-from carriersync.models.fading.link import FadingLink
+from carriersync.models.fading.link import FadingLink, checked_symbols
 
 
 class FadingEstimate(NamedTuple):
@@ -32,15 +28,15 @@ def _batch_posterior(training: Training) -> Posterior:
 
     That prior is singular, so it is factored as F F^T. Then P = F (I + F^T G F)^-1 F^T.
     """
-    rows, blocks, size, _ = training.grams.shape
-    modes = training.model.basis.T @ jakes_modes(training.link, blocks)
-    per_symbol = np.kron(np.diag(np.sqrt(training.link.powers)), modes).astype(np.complex128)
+    model, blocks, size = training.model, *training.grams.shape[-3:-1]
+    modes = model.basis @ jakes_modes(model.link, blocks)
+    per_symbol = np.kron(np.diag(np.sqrt(model.link.powers)), modes)
     factor = per_symbol.reshape(blocks * size, -1)
-    information = factor.T @ (training.grams @ per_symbol).reshape(rows, *factor.shape)
+    information = factor.T @ (training.grams @ per_symbol).reshape(*training.batch, *factor.shape)
     inverse = np.linalg.inv(information + np.eye(factor.shape[1]))
 
     def posterior(projections: ComplexArray) -> ComplexArray:
-        stacked = projections.reshape(rows, len(factor), projections.shape[-1])
+        stacked = projections.reshape(*training.batch, len(factor), projections.shape[-1])
         return np.asarray(factor @ (inverse @ (factor.T @ stacked))).reshape(projections.shape)
 
     return posterior
@@ -111,14 +107,10 @@ def map_acquire(
     >>> print(map_acquire(received, symbols, link, noise_var=1e-4).cfo.round(2))
     1.6
     """
-    if not isinstance(link, FadingLink):
-        raise ValueError(f"link must be a FadingLink, not {link!r}")
+    symbols = checked_symbols("symbols", symbols, link, axes=2)  # refuses a list of links
     training = Training(received, symbols, link, noise_var, functions)
     posterior = _batch_posterior(training)
     guess = training.first_guess(posterior, 0.0, _checks.non_negative("search", search))
     # The error after a step is of the order of its square. Bisection bounds the count.
     cfo = newton_ascent(training, posterior, guess, tolerance=1e-5, limit=100)[0]
-    projections = training.projections(cfo)
-    coefficients = posterior(projections)
-    training.check_fit(projections, coefficients)
-    return FadingEstimate(training.unflattened(cfo), training.gains(coefficients))
+    return FadingEstimate(cfo[()], training.gains(posterior, cfo))

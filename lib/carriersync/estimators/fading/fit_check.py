@@ -1,18 +1,20 @@
 """Telling a wrong call from a poor estimate, for the estimators of a fading channel."""
 
-from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
 
 from carriersync._types import ComplexArray, FloatArray
-from carriersync._warnings import warn_mismatch
-from carriersync.estimators.mismatch import check_fit
+from carriersync.estimators.mismatch import check_fit, warn_mismatch
 from carriersync.models.fading.link import FadingLink
 
 _DOMAIN = (
     "received must hold subcarriers, not time samples: drop each symbol's prefix and apply "
     'numpy.fft.fft(..., norm="ortho").'
+)
+TRAINING_CAUSES = (
+    f"{_DOMAIN} Check too that the known symbols and the delays are the right ones, that "
+    "received is scaled to a channel of mean power 1, and that the offset is in range."
 )
 _LEAST_SUBCARRIERS = 32
 """With fewer, one of the many alternatives that are tried can fit well by chance."""
@@ -20,16 +22,20 @@ _GOOD_FIT = 0.08
 """A fit is good if it leaves less than this share of the energy unexplained."""
 
 
-def check_training_fit(energy: FloatArray, residual: FloatArray, samples: int, fitted: int) -> None:
-    """Warn if known symbols are not explained. Energies are in units of the noise's power."""
-    causes = (
-        f"{_DOMAIN} Check too that the known symbols and the delays are the right ones, that "
-        "received is scaled to a channel of mean power 1, and that the offset is in range."
-    )
-    check_fit(energy, residual, samples=samples, fitted=fitted, noise_var=1, causes=causes)
+def check_explained(
+    observed: ComplexArray, fit: ComplexArray, states: int, noise: float | FloatArray, causes: str
+) -> None:
+    """Warn unless ``fit`` (..., K, N) explains ``observed``.
+
+    The fit had so many ``states`` in each of the K steps. ``noise`` is the noise's power.
+    """
+    steps, size = fit.shape[-2:]
+    both = np.array([np.broadcast_to(observed, fit.shape), observed - fit])
+    energy, left = np.vecdot(both, both).real.sum(axis=-1) / noise
+    check_fit(energy, left, samples=steps * size, fitted=steps * states, noise_var=1, causes=causes)
 
 
-def check_decisions(parts: Sequence[ComplexArray], link: FadingLink, points: ComplexArray) -> None:
+def check_decisions(parts: list[ComplexArray], link: FadingLink, points: ComplexArray) -> None:
     """Warn if another offset, or the other domain, would explain the symbols far better.
 
     A detector is not told the noise's power, so a large residual alone may only mean a weak signal.

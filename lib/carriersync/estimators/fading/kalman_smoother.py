@@ -13,9 +13,13 @@ from numpy.typing import ArrayLike
 
 from carriersync import _checks
 from carriersync._types import ComplexArray
-from carriersync.estimators.mismatch import check_fit, rows_to_check
+from carriersync.estimators.fading.fit_check import check_explained
 
-__all__ = ["SmoothedStates", "kalman_smoother"]
+_Steps = ComplexArray | list[ComplexArray]
+_CAUSES = (
+    "Check that observations and regressors are in the same domain (time or subcarriers), and "
+    "that prior and innovation have the scale of the states."
+)
 
 
 class SmoothedStates(NamedTuple):
@@ -36,72 +40,62 @@ def adjoint(matrices: ComplexArray) -> ComplexArray:
     return matrices.conj().mT
 
 
+def _by_step(matrices: ComplexArray) -> ComplexArray:
+    """View (..., K, n, m) with the steps first."""
+    return np.rollaxis(matrices, -3)
+
+
 class Smoother:
     """The half of the recursions that no observation enters, computed once for many passes.
 
-    ``grams`` (..., K, n, n) holds G. ``transitions`` and ``innovations`` (..., K - 1, n, n) lead
-    from each step to the next.
+    ``grams`` (..., K, n, n) holds G. ``transitions`` and ``noises`` list the K - 1 matrices A and U
+    that lead from each step to the next. ``filtered`` holds the covariances S_{k|k}.
     """
 
     def __init__(
-        self,
-        grams: ComplexArray,
-        transitions: ComplexArray,
-        innovations: ComplexArray,
-        prior: ComplexArray,
+        self, grams: ComplexArray, transitions: _Steps, noises: _Steps, prior: ComplexArray
     ) -> None:
-        self.grams = grams
-        self.transitions = transitions
-        self.steps = grams.shape[-3]
-        self.filtered_covariances = np.empty_like(grams)
-        predicted = prior
-        for k in range(self.steps):
+        self.grams, self.transitions, self.filtered = grams, transitions, np.empty_like(grams)
+        filtered, predicted = _by_step(self.filtered), prior
+        for k, gram in enumerate(_by_step(grams)):
             # (23) by the matrix inversion lemma
-            updated = np.linalg.solve(
-                np.eye(grams.shape[-1]) + predicted @ grams[..., k, :, :], predicted
-            )
-            self.filtered_covariances[..., k, :, :] = updated
-            if k + 1 < self.steps:
-                at = np.s_[..., k, :, :]
-                predicted = transitions[at] @ updated @ adjoint(transitions[at]) + innovations[at]
+            filtered[k] = np.linalg.solve(np.eye(grams.shape[-1]) + predicted @ gram, predicted)
+            if k < len(transitions):
+                predicted = transitions[k] @ filtered[k] @ adjoint(transitions[k]) + noises[k]
 
     def forward(self, projections: ComplexArray) -> ComplexArray:
         """Return c_{k|k} for each column of b; both have shape (..., K, n, columns)."""
-        means = np.empty_like(projections)
-        predicted = np.zeros_like(projections[..., 0, :, :])
-        for k in range(self.steps):
-            at = np.s_[..., k, :, :]
-            prediction_error = projections[at] - self.grams[at] @ predicted
-            means[at] = predicted + self.filtered_covariances[at] @ prediction_error
-            if k + 1 < self.steps:
-                predicted = self.transitions[at] @ means[at]
+        means = np.zeros_like(projections)  # until it is corrected, each is the prediction
+        mean, data, gram, filtered = map(_by_step, (means, projections, self.grams, self.filtered))
+        for k in range(len(mean)):
+            mean[k] += filtered[k] @ (data[k] - gram[k] @ mean[k])
+            if k < len(self.transitions):
+                mean[k + 1] = self.transitions[k] @ mean[k]
         return means
 
     def __call__(self, projections: ComplexArray) -> ComplexArray:
         """Return c_{k|K} for each column of b."""
         means = self.forward(projections)
+        mean, data, gram, filtered = map(_by_step, (means, projections, self.grams, self.filtered))
         # The gradient, in the present state, of the later observations' log-likelihood.
-        gradient = np.zeros_like(projections[..., 0, :, :])
-        for k in range(self.steps - 1, 0, -1):
-            at, before = np.s_[..., k, :, :], np.s_[..., k - 1, :, :]
-            residual = projections[at] - self.grams[at] @ means[at]
-            gradient = adjoint(self.transitions[before]) @ (residual + gradient)
-            means[before] += self.filtered_covariances[before] @ gradient
+        gradient = np.zeros_like(mean[0])
+        for k in range(len(mean) - 1, 0, -1):
+            gradient = adjoint(self.transitions[k - 1]) @ (data[k] - gram[k] @ mean[k] + gradient)
+            mean[k - 1] += filtered[k - 1] @ gradient
         return means
 
     def covariances(self) -> ComplexArray:
         """Return S_{k|K}."""
-        filtered = self.filtered_covariances
-        smoothed = filtered.copy()
+        covariances = self.filtered.copy()
+        smoothed, gram, filtered = map(_by_step, (covariances, self.grams, self.filtered))
         # The covariance of that gradient: what the later observations say of the present state.
-        information = np.zeros_like(filtered[..., 0, :, :])
-        for k in range(self.steps - 1, 0, -1):
-            at, before = np.s_[..., k, :, :], np.s_[..., k - 1, :, :]
-            kept = np.eye(filtered.shape[-1]) - filtered[at] @ self.grams[at]
-            total = (self.grams[at] + adjoint(kept) @ information) @ kept
-            information = adjoint(self.transitions[before]) @ total @ self.transitions[before]
-            smoothed[before] -= filtered[before] @ information @ filtered[before]
-        return smoothed
+        information = np.zeros_like(smoothed[0])
+        for k in range(len(smoothed) - 1, 0, -1):
+            kept = np.eye(gram.shape[-1]) - filtered[k] @ gram[k]
+            total = (gram[k] + adjoint(kept) @ information) @ kept
+            information = adjoint(self.transitions[k - 1]) @ total @ self.transitions[k - 1]
+            smoothed[k - 1] -= filtered[k - 1] @ information @ filtered[k - 1]
+        return covariances
 
 
 def _matrices(name: str, value: ArrayLike, shape: tuple[int, ...]) -> ComplexArray:
@@ -119,22 +113,6 @@ def _covariances(name: str, value: ArrayLike, shape: tuple[int, ...]) -> Complex
     if asymmetry > tolerance or np.linalg.eigvalsh(matrices).min(initial=0) < -tolerance:
         raise ValueError(f"{name} must be Hermitian and positive semi-definite")
     return matrices
-
-
-def _check_fit(observed: ComplexArray, fit: ComplexArray, states: int, noise_var: float) -> None:
-    samples = fit.shape[-2] * fit.shape[-1]
-    some = rows_to_check(fit.size // samples)
-    observed = np.broadcast_to(observed, fit.shape).reshape(-1, samples)[some]
-    residual = observed - fit.reshape(-1, samples)[some]
-    check_fit(
-        np.vecdot(observed, observed).real,
-        np.vecdot(residual, residual).real,
-        samples=samples,
-        fitted=states,
-        noise_var=noise_var,
-        causes="Check that observations and regressors are in the same domain (time or "
-        "subcarriers), and that prior and innovation have the scale of the states.",
-    )
 
 
 def kalman_smoother(
@@ -198,24 +176,18 @@ def kalman_smoother(
             "observations (..., K, N) and regressors (..., K, N, n) must share N and a K of at "
             f"least 1, but have shapes {observations.shape} and {regressors.shape}"
         )
-    batch = _checks.batch_shape(
-        observations=observations.shape[:-2], regressors=regressors.shape[:-3]
-    )
+    _checks.batch_shape(observations=observations.shape[:-2], regressors=regressors.shape[:-3])
     noise_var = _checks.positive("noise_var", noise_var)
+    transitions = _matrices("transition", transition, (steps - 1, size, size))
+    noises = _covariances("innovation", innovation, (steps - 1, size, size))
+    prior = _covariances("prior", prior, (size, size))
+
     matched = adjoint(regressors) / noise_var
-    smoother = Smoother(
-        matched @ regressors,
-        _matrices("transition", transition, (steps - 1, size, size)),
-        _covariances("innovation", innovation, (steps - 1, size, size)),
-        _covariances("prior", prior, (size, size)),
-    )
+    smoother = Smoother(matched @ regressors, transitions, noises, prior)
     projections = matched @ observations[..., None]
-    means = smoother(projections)
-    _check_fit(observations, (regressors @ means)[..., 0], steps * size, noise_var)
-    shape = (*batch, steps, size, size)
-    return SmoothedStates(
-        means[..., 0],
-        np.broadcast_to(smoother.covariances(), shape).copy(),
-        smoother.forward(projections)[..., 0],
-        np.broadcast_to(smoother.filtered_covariances, shape).copy(),
-    )
+    means, filtered_means = smoother(projections), smoother.forward(projections)
+    check_explained(observations, (regressors @ means)[..., 0], size, noise_var, _CAUSES)
+    # Observations that share their regressors share their covariances too.
+    each = np.ones_like(means)
+    smoothed, filtered = smoother.covariances() * each, smoother.filtered * each
+    return SmoothedStates(means[..., 0], smoothed, filtered_means[..., 0], filtered)

@@ -12,20 +12,11 @@ from numpy.typing import ArrayLike
 
 from carriersync import _checks
 from carriersync._types import ComplexArray, FloatArray
-from carriersync.estimators.fading.fit_check import check_training_fit
-from carriersync.estimators.fading.link_models import check_one_link_each, checked_links
-from carriersync.estimators.fading.successive_detection import (
-    QAM4,
-    checked_constellation,
-    checked_symbols,
-    place_pilots,
-)
+from carriersync.estimators.fading.cholesky_decisions import Detector
+from carriersync.estimators.fading.link_models import LinkModels
+from carriersync.estimators.fading.successive_detection import QAM4, place_pilots
 from carriersync.estimators.fading.tracker_steps import Receiver
-from carriersync.estimators.fading.two_stage import Belief
-from carriersync.estimators.mismatch import rows_to_check
-from carriersync.models.fading.link import FadingLink
-
-__all__ = ["TrackedFrame", "extended_kalman_track", "kalman_track"]
+from carriersync.models.fading.link import FadingLink, checked_symbols
 
 
 class TrackedFrame(NamedTuple):
@@ -44,22 +35,6 @@ def _by_symbol(values: ComplexArray, batch: tuple[int, ...]) -> ComplexArray:
     """Turn (..., K, N) into (K, B, N)."""
     whole = np.broadcast_to(values, (*batch, *values.shape[-2:]))
     return np.ascontiguousarray(whole.reshape(math.prod(batch), *values.shape[-2:]).swapaxes(0, 1))
-
-
-def _check_fit(
-    receiver: Receiver, belief: Belief, samples: ComplexArray, symbols: ComplexArray
-) -> None:
-    """Warn unless the gains that were fitted to a known symbol explain it."""
-    some = np.arange(len(samples))[rows_to_check(len(samples))]
-    receiver = receiver.take(some)
-    samples = samples[some]
-    residual = samples - receiver.fitted(belief.take(some), symbols[some])
-    check_training_fit(
-        np.vecdot(samples, samples).real / receiver.noise_var,
-        np.vecdot(residual, residual).real / receiver.noise_var,
-        samples.shape[-1],
-        belief.mean.shape[-1],
-    )
 
 
 def kalman_track(
@@ -149,15 +124,13 @@ def kalman_track(
     >>> np.allclose(found.symbols, sent[2:])
     True
     """
-    links = checked_links(link)
-    link = links[0]
+    model = LinkModels(link, functions)
+    link = model.link
     received = checked_symbols("received", received, link, axes=2)
     training = checked_symbols("training", training, link, axes=2)
-    known, data = place_pilots(
-        _checks.samples("pilots", pilots, axes=2), pilot_spacing, link.subcarriers
-    )
-    trained = training.shape[-2]
-    blocks = known.shape[-2]
+    pilots = _checks.samples("pilots", pilots, axes=2)
+    known, data = place_pilots(pilots, pilot_spacing, link.subcarriers)
+    trained, blocks = training.shape[-2], pilots.shape[-2]
     if received.shape[-2] != trained + blocks:
         raise ValueError(
             f"received has {received.shape[-2]} symbols, "
@@ -168,36 +141,31 @@ def kalman_track(
         raise ValueError("cfo_var must not be negative")
     frames = {"received": received, "training": training, "pilots": known}
     shapes = {name: values.shape[:-2] for name, values in frames.items()}
-    batch = _checks.batch_shape(**shapes, cfo=cfo.shape, cfo_var=cfo_var.shape)
-    check_one_link_each(links, batch)
-    noise_var = _checks.positive("noise_var", noise_var)
+    batch = model.batch_shape(**shapes, cfo=cfo.shape, cfo_var=cfo_var.shape)
     passes = _checks.count("passes", passes)
-    receiver = Receiver(links, functions, noise_var, data, checked_constellation(constellation))
+    noise_var = _checks.positive("noise_var", noise_var)
+    receiver = Receiver(model, noise_var, Detector(data, constellation))
 
     samples = _by_symbol(np.fft.ifft(received, norm="ortho"), batch)
     belief = receiver.start(np.broadcast_to(cfo, batch).flatten())
-    gathered_rotation = np.ones((samples.shape[1], 1), dtype=np.complex128)
     for block, symbols in enumerate(_by_symbol(training, batch)):
-        belief = receiver.observe(belief, samples[block] / gathered_rotation, symbols, "training")
+        belief = receiver.observe(belief, samples[block], symbols, training=True)
         if block == 0:
-            _check_fit(receiver, belief, samples[0], symbols)
+            receiver.check_fit(belief, samples[0], symbols)
         belief = receiver.predict(belief)
-        gathered_rotation *= np.exp(1j * receiver.advance * belief.parameter[:, None])
     # Only from here on is the offset set free: its estimate holds what the training had to say.
     belief = belief._replace(variance=np.broadcast_to(cfo_var, batch).flatten())
 
-    decided = np.empty((len(gathered_rotation), blocks, link.subcarriers), dtype=np.complex128)
+    decided = np.empty((len(belief.mean), blocks, link.subcarriers), dtype=np.complex128)
     channel = np.empty((*decided.shape, link.paths), dtype=np.complex128)
     offsets = np.empty(decided.shape[:2])
     for block, symbols in enumerate(_by_symbol(known, batch)):
-        derotated = samples[trained + block] / gathered_rotation
-        guess = receiver.observe_pilots(belief, derotated, symbols) if pilots_first else belief
-        belief, decided[:, block] = receiver.iterate(belief, guess, derotated, symbols, passes)
-        gains = receiver.basis.T @ receiver.coefficients(belief).mT
-        channel[:, block] = gains * (gathered_rotation * receiver.rotation(belief))[..., None]
+        arrived = samples[trained + block]
+        guess = receiver.observe_pilots(belief, arrived, symbols) if pilots_first else belief
+        belief, decided[:, block] = receiver.iterate(belief, guess, arrived, symbols, passes)
+        channel[:, block] = model.gains(belief.mean) * receiver.rotation(belief)[..., None]
         offsets[:, block] = belief.parameter
         belief = receiver.predict(belief)
-        gathered_rotation *= np.exp(1j * receiver.advance * belief.parameter[:, None])
     parts = (decided, channel, offsets)
     return TrackedFrame._make(part.reshape(*batch, *part.shape[1:]) for part in parts)
 
@@ -254,16 +222,4 @@ def extended_kalman_track(
     >>> print(found.cfo[-1].round(3))
     0.3
     """
-    return kalman_track(
-        received,
-        training,
-        pilots,
-        link,
-        noise_var=noise_var,
-        pilot_spacing=pilot_spacing,
-        cfo=cfo,
-        cfo_var=cfo_var,
-        functions=1,
-        passes=passes,
-        constellation=constellation,
-    )
+    return kalman_track(**locals(), functions=1)  # every argument is passed on under its name

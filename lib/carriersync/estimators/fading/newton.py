@@ -20,19 +20,16 @@ def newton_ascent(
     training: Training, posterior: Posterior, cfo: FloatArray, tolerance: float, limit: int
 ) -> tuple[FloatArray, IntArray, BoolArray]:
     """Run Newton's method, always uphill, and by bisection where it would leave a known bracket."""
-    largest_step = training.peak_width() / 2
+    largest_step = training.peak_width / 2
     factors = (-1j * training.ramp[..., None]) ** np.arange(3)
     low, high = np.full_like(cfo, -np.inf), np.full_like(cfo, np.inf)
-    iterations = np.zeros(len(cfo), np.int64)
-    converged = np.zeros(len(cfo), np.bool_)
-    for _ in range(limit):
-        if converged.all():
-            break
+    iterations, converged = np.zeros(cfo.shape, np.int64), np.zeros(cfo.shape, np.bool_)
+    while np.any(~converged & (iterations < limit)):
         # b and its first two derivatives, then P b and P b'
-        derivatives = training.products @ (training.derotation(cfo)[..., None] * factors)
-        means = posterior(derivatives[..., :2].copy())
-        slope, second_order = inner(derivatives[..., 1:], means[..., :1]).T
-        curvature = -second_order - inner(derivatives[..., 1:2], means[..., 1:])[:, 0]
+        derivatives = training.projections(cfo, factors)
+        means = posterior(derivatives[..., :2])
+        slope, second_order = inner(derivatives[..., 1:], means[..., :1])
+        curvature = -second_order - inner(derivatives[..., 1:2], means[..., 1:])[0]
         divisor = np.maximum(curvature, np.abs(slope) / largest_step)
         step = np.divide(slope, divisor, out=np.zeros_like(slope), where=divisor > 0)
         low, high = np.where(slope > 0, cfo, low), np.where(slope < 0, cfo, high)
@@ -122,8 +119,5 @@ def newton_acquire(
     tolerance = _checks.positive("tolerance", tolerance)
     limit = _checks.count("max_iterations", max_iterations, least=0)
     training = Training(received, symbols, link, noise_var, functions)
-    smoother = training.smoother()
-    guess = training.first_guess(smoother, start, search)
-    return training.acquisition(
-        smoother, *newton_ascent(training, smoother, guess, tolerance, limit)
-    )
+    guess = training.first_guess(training.smoother, start, search)
+    return training.result(*newton_ascent(training, training.smoother, guess, tolerance, limit))

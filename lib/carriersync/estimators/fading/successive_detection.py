@@ -7,7 +7,7 @@ row above it one more.
 
 A channel that varies within a symbol is a sum of D terms, each a response h_d across the
 subcarriers times a shape u_d in time: H = sum_d C(u_d) diag(h_d), where C(u) = W diag(u) W^H is
-circulant. `decide_successively` finds R from those terms without forming H.
+circulant. `Detector` finds R from those terms without forming H.
 """
 
 import numpy as np
@@ -15,31 +15,11 @@ from numpy.typing import ArrayLike
 
 from carriersync import _checks
 from carriersync._types import ComplexArray, IntArray
-from carriersync.estimators.fading.cholesky_decisions import decide_successively
+from carriersync.estimators.fading.cholesky_decisions import Detector
 from carriersync.estimators.fading.fit_check import check_decisions
-from carriersync.models.fading.link import FadingLink
-
-__all__ = ["successive_detect"]
+from carriersync.models.fading.link import FadingLink, checked_offsets, checked_symbols
 
 QAM4 = tuple(complex(real, imag) / 2**0.5 for imag in (1, -1) for real in (1, -1))
-
-
-def checked_constellation(constellation: ArrayLike) -> ComplexArray:
-    """Check a list of constellation points."""
-    points = _checks.samples("constellation", constellation, length=2)
-    if points.ndim != 1:
-        raise ValueError(f"constellation must be a list of points, not of shape {points.shape}")
-    return points.copy()
-
-
-def checked_symbols(name: str, value: ArrayLike, link: FadingLink, *, axes: int) -> ComplexArray:
-    """Check values on each of a link's subcarriers."""
-    symbols = _checks.samples(name, value, axes=axes)
-    if symbols.shape[-1] != link.subcarriers:
-        raise ValueError(
-            f"{name} has {symbols.shape[-1]} subcarriers, but the link has {link.subcarriers}"
-        )
-    return symbols
 
 
 def place_pilots(pilots: ArrayLike, spacing: int, size: int) -> tuple[ComplexArray, IntArray]:
@@ -54,48 +34,6 @@ def place_pilots(pilots: ArrayLike, spacing: int, size: int) -> tuple[ComplexArr
     known = np.zeros((*pilots.shape[:-1], size), dtype=np.complex128)
     known[..., is_pilot] = pilots
     return known, np.flatnonzero(~is_pilot)
-
-
-def detect_terms(
-    samples: ComplexArray,
-    shapes: ComplexArray,
-    responses: ComplexArray,
-    known: ComplexArray,
-    data: IntArray,
-    points: ComplexArray,
-) -> ComplexArray:
-    """Run one detection pass on B symbols, and return ``known`` with the decisions filled in.
-
-    ``samples`` (B, N) are in time, ``shapes`` (B or 1, D, N) are the u_d, and ``responses``
-    (B, D, N) the h_d.
-    """
-    from_pilots = np.fft.ifft(responses * known[:, None], norm="ortho")
-    from_data = samples - np.sum(shapes * from_pilots, axis=1)
-    spectra = np.fft.fft(shapes.conj() * from_data[:, None], norm="ortho")
-    matched = np.sum(responses.conj() * spectra, axis=1)[:, data]  # H^H y
-
-    circulants = np.fft.fft(shapes.conj()[:, :, None] * shapes[:, None], norm="forward")
-    decided = known.copy()
-    decided[:, data] = decide_successively(circulants, responses, matched, data, points)
-    return decided
-
-
-def _derotation(
-    link: FadingLink, cfo: ArrayLike, first_symbol: int, batch: tuple[int, ...]
-) -> ComplexArray:
-    """Return what undoes the offset on each time sample; shape (*batch, N)."""
-    cfo = _checks.reals("cfo", cfo)
-    first = _checks.count("first_symbol", first_symbol, least=0)
-    frames = batch[:-1]
-    if _checks.batch_shape(frames=frames, cfo=cfo.shape) != frames:
-        raise ValueError(
-            f"cfo needs one offset for each frame, shape {frames}, but has shape {cfo.shape}: "
-            "the last axis but one of received runs over a frame's symbols"
-        )
-    blocks = batch[-1] if batch else 1
-    ramp = link.offset_ramp(first + blocks + 1)[first:-1]
-    derotation = np.exp(-1j * cfo[..., None, None] * ramp)
-    return np.broadcast_to(derotation if batch else derotation[0], (*batch, link.subcarriers))
 
 
 def successive_detect(
@@ -177,39 +115,37 @@ def successive_detect(
     >>> np.allclose(decided, sent)
     True
     """
-    if not isinstance(link, FadingLink):
-        raise ValueError(f"link must be a FadingLink, not {link!r}")
     received = checked_symbols("received", received, link, axes=1)
     gains = _checks.samples("gains", gains, axes=2)
-    points = checked_constellation(constellation)
     size, paths = link.subcarriers, link.paths
     if gains.shape[-2:] != (size, paths):
         raise ValueError(f"gains must end in shape {(size, paths)}, not {gains.shape}")
+    if (pilots is None) != (pilot_spacing is None):
+        raise ValueError("pilots and pilot_spacing must be given together")
+    known, data = np.zeros(size, dtype=np.complex128), np.arange(size)
     if pilots is not None and pilot_spacing is not None:
         known, data = place_pilots(pilots, pilot_spacing, size)
-    elif pilots is None and pilot_spacing is None:
-        known = np.zeros(size, dtype=np.complex128)
-        data = np.arange(size)
-    else:
-        raise ValueError("pilots and pilot_spacing must be given together")
+    detector = Detector(data, constellation)
     batch = _checks.batch_shape(
         received=received.shape[:-1], gains=gains.shape[:-2], pilots=known.shape[:-1]
     )
 
-    derotation = _derotation(link, cfo, first_symbol, batch)
+    cfo = checked_offsets("cfo", cfo, batch[:-1])
+    first = _checks.count("first_symbol", first_symbol, least=0)
+    blocks = batch[-1] if batch else 1
+    ramp = link.offset_ramp(first + blocks + 1)[first:-1]
+    derotation = np.exp(-1j * cfo[..., None, None] * ramp)
     samples = (np.fft.ifft(received, norm="ortho") * derotation).reshape(-1, size)
     shapes = np.broadcast_to(gains.mT, (*batch, paths, size)).reshape(-1, paths, size)
     responses = np.broadcast_to(link.delay_response().T, shapes.shape)
-    known = np.broadcast_to(known, (*batch, size)).reshape(-1, size)
+    placed = np.broadcast_to(known, (*batch, size)).reshape(-1, size)
     decided = np.empty_like(samples)
     # A few symbols at a time, so that their L^2 circulants stay in the cache.
     for start in range(0, len(samples), 8):
         some = slice(start, start + 8)
-        decided[some] = detect_terms(
-            samples[some], shapes[some], responses[some], known[some], data, points
-        )
+        decided[some] = detector(samples[some], shapes[some], responses[some], placed[some])
     # Where the phase runs on, only a frame's first symbol shows an offset as a plain ramp.
-    stride = batch[-1] if link.continuous_phase and batch and batch[-1] else 1
+    stride = max(blocks, 1) if link.continuous_phase else 1
     checked = (samples, derotation.reshape(-1, size), shapes, decided)
-    check_decisions([part[::stride] for part in checked], link, points)
+    check_decisions([part[::stride] for part in checked], link, detector.points)
     return decided.reshape(*batch, size)

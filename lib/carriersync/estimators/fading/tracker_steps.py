@@ -1,80 +1,60 @@
 """What a tracker does with one symbol of each frame: predict, correct and detect."""
 
 import copy
-from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
 from carriersync._types import ComplexArray, FloatArray, IntArray
-from carriersync.estimators.fading.link_models import link_models
-from carriersync.estimators.fading.successive_detection import detect_terms
+from carriersync.estimators.fading.cholesky_decisions import Detector
+from carriersync.estimators.fading.fit_check import TRAINING_CAUSES, check_explained
+from carriersync.estimators.fading.link_models import LinkModels
 from carriersync.estimators.fading.two_stage import Belief, correct
-from carriersync.models.fading.link import FadingLink
-
-_Known = Literal["training", "decisions"]
 
 
 class Receiver:
     """The steps for one pilot pattern. Equations are those of Simon et al.
 
-    The state is c of (9), the parameter is the offset, and ``samples`` are one symbol of each
-    frame in time, turned back by the phase that the offset has gathered before that symbol.
-    ``links`` holds one link for all frames or one for each, and so does the first axis of all
-    that depends on the paths.
+    The parameter is the offset. The state is c of (9), times the phase that the offset has gathered
+    before the symbol. ``samples`` are one symbol of each frame, in time.
+    What depends on the paths has a first axis only if each frame has a link of its own.
     """
 
-    def __init__(
-        self,
-        links: Sequence[FadingLink],
-        functions: int,
-        noise_var: float,
-        data: IntArray,
-        points: ComplexArray,
-    ) -> None:
-        size = links[0].subcarriers
-        model = link_models(links, functions)
-        self.data = data
-        self.points = points
-        self.basis = np.ascontiguousarray(model.basis.T, dtype=np.complex128)
-        self.ramp, following = links[0].offset_ramp(2)
+    def __init__(self, model: LinkModels, noise_var: float, detector: Detector) -> None:
+        self.model, self.detector, self.response = model, detector, model.response
+        size = model.link.subcarriers
+        self.ramp, following = model.link.offset_ramp(2)
         self.advance = following[0] - self.ramp[0]
-        self.response = model.response
-        self.stationary = model.stationary
-        self.transition = model.transition
-        self.innovation = model.innovation
         # The power that the basis cannot hold, epsilon of (8), counts as noise.
-        self.noise_var = noise_var + np.maximum(1 - np.einsum("bdd->b", model.covariance) / size, 0)
+        self.noise_var = noise_var + np.maximum(1 - np.linalg.trace(model.covariance) / size, 0)
 
         # So does what the unknown data leak into a pilot, through the circulants (12).
-        pilots = np.setdiff1d(np.arange(size), data)
-        spectra = np.fft.fft(self.basis, norm="forward")
-        leakage = np.einsum("dk,bde,ek->bk", spectra, model.covariance, spectra.conj()).real
-        self.pilot_var = self.noise_var[:, None] + leakage[:, pilots[:, None] - data].sum(axis=-1)
+        pilots = np.setdiff1d(np.arange(size), detector.data)
+        spectra = np.fft.fft(model.basis, norm="forward")
+        leakage = np.einsum("dk,...de,ek->...k", spectra, model.covariance, spectra.conj()).real
+        leaked = leakage[..., pilots[:, None] - detector.data].sum(axis=-1)
+        self.pilot_var = self.noise_var[..., None] + leaked
         self.to_pilots = np.exp(-2j * np.pi * np.outer(np.arange(size), pilots) / size) / size**0.5
-        # The circulants among the pilots alone: the basis's, then their derivatives by the offset.
-        spectra = np.fft.fft([self.basis, 1j * self.ramp * self.basis], norm="forward")
-        self.among_pilots = np.moveaxis(spectra[..., pilots - pilots[:, None]], 2, 0)
-        self.pilots = pilots
 
     def take(self, rows: IntArray) -> "Receiver":
         """Return a receiver that can detect some of the frames, and correct on the decisions."""
         some = copy.copy(self)
-        if len(self.response) > 1:
+        if self.noise_var.ndim:
             some.response, some.noise_var = self.response[rows], self.noise_var[rows]
         return some
 
     def start(self, cfo: FloatArray) -> Belief:
         """Return the belief before any symbol, with the offset held fixed."""
-        mean = np.zeros((len(cfo), self.stationary.shape[-1]), dtype=np.complex128)
-        covariance = np.broadcast_to(self.stationary, (*mean.shape, mean.shape[-1]))
+        mean = np.zeros((len(cfo), self.model.stationary.shape[-1]), dtype=np.complex128)
+        covariance = np.broadcast_to(self.model.stationary, (*mean.shape, mean.shape[-1]))
         return Belief(mean, mean, covariance, cfo, np.zeros(len(cfo)))
 
     def predict(self, belief: Belief) -> Belief:
-        """Apply (22). Where the phase runs on, an error of the offset turns the coefficients."""
-        mean = (self.transition @ belief.mean[..., None])[..., 0]
-        slope = (self.transition @ belief.slope[..., None])[..., 0] + 1j * self.advance * mean
-        covariance = self.transition @ belief.covariance @ self.transition.mT + self.innovation
+        """Apply (22). Where the phase runs on, the offset and its error turn the state."""
+        transition = self.model.transition
+        turn = np.exp(1j * self.advance * belief.parameter)[:, None]
+        mean = turn * np.matvec(transition, belief.mean)
+        slope = turn * np.matvec(transition, belief.slope) + 1j * self.advance * mean
+        covariance = transition @ belief.covariance @ transition.mT + self.model.innovation
         return Belief(mean, slope, covariance, belief.parameter, belief.variance)
 
     def rotation(self, belief: Belief) -> ComplexArray:
@@ -83,52 +63,48 @@ class Receiver:
         phasors = np.exp(1j * belief.parameter * self.ramp[1])
         return np.vander(phasors, len(self.ramp), increasing=True)
 
-    def coefficients(self, belief: Belief) -> ComplexArray:
-        """Return c as (B, L, Nc)."""
-        return belief.mean.reshape(-1, self.response.shape[1], len(self.basis))
-
-    def fitted(self, belief: Belief, symbols: ComplexArray) -> ComplexArray:
-        """Return the time samples that the estimates predict for these symbols, without noise."""
-        responses = self.coefficients(belief).mT @ self.response
-        terms = np.fft.ifft(responses * symbols[:, None], norm="ortho")
-        return np.asarray(np.sum(self.basis * terms, axis=1) * self.rotation(belief))
+    def _columns(self, prior: Belief, samples: ComplexArray, symbols: ComplexArray) -> ComplexArray:
+        """Return the columns [K, d, y] of `correct` in time, transposed; shape (B, n + 2, N)."""
+        regressors = self.model.regressors(symbols[:, None] * self.response)
+        # An error of the offset adds j ramp times the signal.
+        derivative = 1j * self.ramp * (prior.mean[:, None] @ regressors)
+        derotated = samples * self.rotation(prior).conj()
+        return np.concatenate([regressors, derivative, derotated[:, None]], axis=1)
 
     def observe_pilots(self, prior: Belief, samples: ComplexArray, known: ComplexArray) -> Belief:
         """Apply (23) to the pilots of a symbol whose data are not known yet."""
-        sent = known[:, None, self.pilots] * self.response[..., self.pilots]
-        both = np.moveaxis(np.tensordot(sent, self.among_pilots, 1), 2, 0)
-        regressor, slopes = both.reshape(2, *prior.mean.shape, len(self.pilots))
-        received = (samples * self.rotation(prior).conj()) @ self.to_pilots
-        rows = np.concatenate([regressor, prior.mean[:, None] @ slopes, received[:, None]], axis=1)
-        return correct(prior, (rows.conj() * (1 / self.pilot_var[:, None])) @ rows.mT)
+        columns = np.tensordot(self._columns(prior, samples, known), self.to_pilots, 1)
+        return correct(prior, (columns.conj() / self.pilot_var[..., None, :]) @ columns.mT)
 
     def observe(
-        self, prior: Belief, samples: ComplexArray, symbols: ComplexArray, kind: _Known
+        self, prior: Belief, samples: ComplexArray, symbols: ComplexArray, *, training: bool = False
     ) -> Belief:
         """Apply (23) to a whole symbol."""
-        batch, size = prior.mean.shape
-        signals = np.fft.ifft(symbols[:, None] * self.response, norm="ortho")
-        rows = np.empty((batch, size + 2, len(self.ramp)), dtype=np.complex128)
-        for d, function in enumerate(self.basis):
-            np.multiply(signals, function, out=rows[:, d : size : len(self.basis)])  # (9)
-        rows[:, -1] = samples * self.rotation(prior).conj()
-        # An error of the offset adds j ramp times the signal. While the offset is held, the samples
-        # themselves give the exact derivative; later their noise would pass for information.
-        signal = rows[:, -1] if kind == "training" else (prior.mean[:, None] @ rows[:, :size])[:, 0]
-        rows[:, -2] = 1j * self.ramp * signal
-        return correct(prior, rows.conj() @ rows.mT * (1 / self.noise_var[:, None, None]))
+        columns = self._columns(prior, samples, symbols)
+        if training:
+            # While the offset is held, the samples themselves give the exact derivative. Later
+            # their noise would pass for information.
+            columns[:, -2] = 1j * self.ramp * columns[:, -1]
+        return correct(prior, columns.conj() @ columns.mT * (1 / self.noise_var[..., None, None]))
+
+    def check_fit(self, belief: Belief, samples: ComplexArray, symbols: ComplexArray) -> None:
+        """Warn unless the gains that were fitted to a known symbol explain it."""
+        columns = self._columns(belief, samples, symbols)
+        fit = belief.mean[:, None] @ columns[:, :-2]
+        check_explained(columns[:, -1:], fit, belief.mean.shape[1], self.noise_var, TRAINING_CAUSES)
 
     def detect(self, belief: Belief, samples: ComplexArray, known: ComplexArray) -> ComplexArray:
         """Decide the data as if the estimates were exact."""
+        basis, data, points = self.model.basis, self.detector.data, self.detector.points
         samples = samples * self.rotation(belief).conj()
-        responses = self.coefficients(belief).mT @ self.response
-        if len(self.basis) > 1:
-            return detect_terms(samples, self.basis[None], responses, known, self.data, self.points)
+        responses = belief.mean.reshape(-1, self.model.link.paths, len(basis)).mT @ self.response
+        if len(basis) > 1:
+            return self.detector(samples, basis[None], responses, known)
         # Constant gains leave H diagonal: each subcarrier is equalised on its own.
-        expected = responses[:, 0, :, None] * self.basis[0, 0] * self.points
+        expected = responses[:, 0, :, None] * basis[0, 0] * points
         distances = abs(np.fft.fft(samples, norm="ortho")[..., None] - expected)
         decided = known.copy()
-        decided[:, self.data] = self.points[distances[:, self.data].argmin(axis=-1)]
+        decided[:, data] = points[distances[:, data].argmin(axis=-1)]
         return decided
 
     def iterate(
@@ -136,7 +112,7 @@ class Receiver:
     ) -> tuple[Belief, ComplexArray]:
         """Detect and correct in turn. Each correction starts from ``prior``: none counts twice."""
         decided = self.detect(guess, samples, known)
-        belief = self.observe(prior, samples, decided, "decisions")
+        belief = self.observe(prior, samples, decided)
         active = np.arange(len(samples))
         for _ in range(passes - 1):
             again = self.take(active).detect(belief.take(active), samples[active], known[active])
@@ -146,5 +122,5 @@ class Receiver:
             if not (active := active[changed]).size:
                 break
             given = prior.take(active), samples[active], decided[active]
-            belief.put(active, self.take(active).observe(*given, "decisions"))
+            belief.put(active, self.take(active).observe(*given))
         return belief, decided

@@ -54,9 +54,8 @@ def correct(prior: Belief, gram: ComplexArray) -> Belief:
     covariance = np.asarray(solved + solved.conj().mT) / 2
     corrections = covariance @ products[:, :size]
     # Their inner products under the innovation's inverse covariance, by Woodbury's identity.
-    inner = (
-        2 * (combinations.conj().mT @ products - products[:, :size].conj().mT @ corrections).real
-    )
+    explained = products[:, :size].conj().mT @ corrections
+    inner = 2 * (combinations.conj().mT @ products - explained).real
 
     variance = prior.variance / (1 + prior.variance * inner[:, 0, 0])
     step = variance * inner[:, 0, 1]

@@ -14,8 +14,6 @@ from carriersync import _checks
 from carriersync._types import FloatArray
 from carriersync.models.fading.link import FadingLink, check_doppler
 
-__all__ = ["BasisExpansion", "basis_expansion"]
-
 
 class BasisExpansion(NamedTuple):
     """The model of one path of unit power; path l scales both covariances by its power."""
@@ -65,17 +63,12 @@ def basis_expansion(link: FadingLink, *, functions: int = 3) -> BasisExpansion:
     return BasisExpansion._make(part.copy() for part in model)
 
 
-@lru_cache(maxsize=8)
-def _polynomials(size: int, functions: int) -> FloatArray:
-    times = np.linspace(-1, 1, size)
-    basis, triangle = np.linalg.qr(np.polynomial.legendre.legvander(times, functions - 1))
-    return np.asarray(basis * np.sign(np.diag(triangle)))
-
-
 @lru_cache(maxsize=256)
 def _fit(size: int, prefix: int, doppler: float, functions: int) -> BasisExpansion:
     """Fit the model. It is the same for any paths, and every call of a receiver asks for it."""
-    basis = _polynomials(size, functions)
+    polynomials = np.polynomial.legendre.legvander(np.linspace(-1, 1, size), functions - 1)
+    basis, triangle = np.linalg.qr(polynomials)
+    basis *= np.sign(np.diag(triangle))
     link = FadingLink(size, prefix, [0], [1], doppler)
     # Write two successive symbols' coefficients as real sums of the same unit Gaussians. (15) and
     # (16) are then a least-squares fit, which does not square the condition number and leaves U
@@ -83,10 +76,8 @@ def _fit(size: int, prefix: int, doppler: float, functions: int) -> BasisExpansi
     loadings = basis.T @ link.doppler_factor(2)
     earlier, later = np.concatenate([loadings.real, loadings.imag], axis=-1)
     transition = np.linalg.lstsq(earlier.T, later.T, rcond=1e-12)[0].T
-    prediction_error = later - transition @ earlier
-    return BasisExpansion(
-        basis, earlier @ earlier.T, transition, prediction_error @ prediction_error.T
-    )
+    errors = later - transition @ earlier
+    return BasisExpansion(basis, earlier @ earlier.T, transition, errors @ errors.T)
 
 
 def jakes_modes(link: FadingLink, blocks: int) -> FloatArray:

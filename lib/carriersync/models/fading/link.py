@@ -1,6 +1,7 @@
 """An OFDM link whose paths fade within each symbol. Simon et al., Section II-A."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +11,8 @@ from carriersync._types import ComplexArray, FloatArray, Shape
 from carriersync._warnings import warn_mismatch
 from carriersync.models.impairments import circular_noise
 
-__all__ = ["FadingLink"]
 
-
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True)
 class FadingLink:
     """A multipath link for orthogonal frequency-division multiplexing (OFDM) at high speed.
 
@@ -57,25 +56,14 @@ class FadingLink:
 
     subcarriers: int
     prefix: int
-    delays: tuple[float, ...]
-    powers: tuple[float, ...]
+    delays: Sequence[float] | FloatArray
+    powers: Sequence[float] | FloatArray
     doppler: float
-    continuous_phase: bool
+    continuous_phase: bool = field(default=False, kw_only=True)
 
-    def __init__(
-        self,
-        subcarriers: int,
-        prefix: int,
-        delays: ArrayLike,
-        powers: ArrayLike,
-        doppler: float,
-        *,
-        continuous_phase: bool = False,
-    ) -> None:
-        if not isinstance(continuous_phase, bool | np.bool_):
-            raise ValueError(f"continuous_phase must be True or False, not {continuous_phase!r}")
-        prefix = _checks.count("prefix", prefix, least=0)
-        delays, powers = _checks.reals("delays", delays), _checks.reals("powers", powers)
+    def __post_init__(self) -> None:
+        prefix = _checks.count("prefix", self.prefix, least=0)
+        delays, powers = _checks.reals("delays", self.delays), _checks.reals("powers", self.powers)
         if delays.ndim != 1 or not delays.size or powers.shape != delays.shape:
             raise ValueError(
                 "delays and powers must each list one number per path, "
@@ -90,16 +78,15 @@ class FadingLink:
                 f"The longest delay is {delays.max():g} samples, so the channel is flat.\n"
                 "delays are in samples, not seconds: multiply them by the sampling rate."
             )
-        fields = {
-            "subcarriers": _checks.count("subcarriers", subcarriers, least=2),
-            "prefix": prefix,
-            "delays": tuple(delays.tolist()),
-            "powers": tuple((powers / powers.sum()).tolist()),
-            "doppler": _checks.non_negative("doppler", doppler),
-            "continuous_phase": bool(continuous_phase),
-        }
-        for name, value in fields.items():
-            object.__setattr__(self, name, value)
+        # Plain numbers and tuples keep a link hashable.
+        vars(self).update(
+            subcarriers=_checks.count("subcarriers", self.subcarriers, least=2),
+            prefix=prefix,
+            delays=tuple(delays.tolist()),
+            powers=tuple((powers / powers.sum()).tolist()),
+            doppler=_checks.non_negative("doppler", self.doppler),
+            continuous_phase=_checks.flag("continuous_phase", self.continuous_phase),
+        )
 
     @property
     def paths(self) -> int:
@@ -143,11 +130,7 @@ class FadingLink:
 
     def path_signals(self, symbols: ArrayLike) -> ComplexArray:
         """Return what each path delivers in time at unit gain, (37); shape (..., N, L)."""
-        symbols = _checks.samples("symbols", symbols)
-        if symbols.shape[-1] != self.subcarriers:
-            raise ValueError(
-                f"symbols has {symbols.shape[-1]} subcarriers, but the link has {self.subcarriers}"
-            )
+        symbols = checked_symbols("symbols", symbols, self, axes=1)
         spectra = symbols[..., None, :] * np.ascontiguousarray(self.delay_response().T)
         return np.fft.ifft(spectra, norm="ortho").mT
 
@@ -181,6 +164,27 @@ class FadingLink:
         _checks.batch_shape(symbols=signals.shape[:-3], gains=gains.shape[:-3], cfo=cfo.shape)
         rotation = np.exp(1j * cfo[..., None, None] * self.offset_ramp(gains.shape[-3]))
         return np.fft.fft(rotation * np.einsum("...l,...l->...", gains, signals), norm="ortho")
+
+
+def checked_symbols(name: str, value: ArrayLike, link: FadingLink, *, axes: int) -> ComplexArray:
+    """Check a link, and values on each of its subcarriers."""
+    if not isinstance(link, FadingLink):
+        raise ValueError(f"link must be a FadingLink, not {link!r}")
+    symbols = _checks.samples(name, value, axes=axes)
+    if (size := symbols.shape[-1]) != link.subcarriers:
+        raise ValueError(f"{name} has {size} subcarriers, but the link has {link.subcarriers}")
+    return symbols
+
+
+def checked_offsets(name: str, value: ArrayLike, frames: tuple[int, ...]) -> FloatArray:
+    """Check one offset, or one for each of a batch of frames, and return one for each."""
+    offsets = _checks.reals(name, value)
+    if _checks.batch_shape(frames=frames, **{name: offsets.shape}) != frames:
+        raise ValueError(
+            f"{name} needs one offset for each frame, shape {frames}, not {offsets.shape}: "
+            "the last axis but one of received runs over a frame's symbols"
+        )
+    return np.full(frames, offsets)
 
 
 def check_doppler(link: FadingLink, most: float = 3) -> None:
