@@ -32,6 +32,7 @@ DENSITIES = {
         LINE,
         [1 / s, 1 / (2 * s**2)],
     ),
+    "gamma's scale": (2 * log(x) - x / s - log(2 * s**3), [s], HALF, [3 / s**2]),
     "Cauchy": (log(s / pi) - log(s**2 + (x - m) ** 2), [m, s], LINE, [1 / (2 * s**2)] * 2),
 }
 

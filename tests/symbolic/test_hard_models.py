@@ -98,9 +98,11 @@ def test_a_narrow_pulse_far_from_the_origin_survives_lambdify(pulse):
     assert found == pytest.approx(numerically(A * pulse, [tau, A], at), rel=1e-4)
 
 
-def test_a_sinc_pulse_on_a_sample():
+@pytest.mark.parametrize("listed", [False, True])
+def test_a_sinc_pulse_on_a_sample(listed):
     mean, at = sp.sinc(pi * (n - tau) / 2), {tau: 6, N: 12, v: 1}
-    matrix = information(mean, [tau], noise_var=v, over=BURST, real=True, at=at)
+    mean, over = ([mean.subs(n, k) for k in range(12)], None) if listed else (mean, BURST)
+    matrix = information(mean, [tau], noise_var=v, over=over, real=True, at=at)
     slopes = (
         np.sinc((np.arange(12) - 6 + 1e-6) / 2) - np.sinc((np.arange(12) - 6 - 1e-6) / 2)
     ) / 2e-6

@@ -65,6 +65,7 @@ def _execute(order: Order, job: context.Context, executed: Path) -> None:
     os.environ.update({f"{library}_NUM_THREADS": "1" for library in _THREADS})
     os.environ.update(_KEEP_MEMORY)
     os.environ.pop("MPLBACKEND", None)
+    os.environ.setdefault("CARRIERSYNC_SYMBOLIC_SECONDS", "600")  # a busy machine is no hang
     os.environ[context.VARIABLE] = json.dumps(job)
     # Otherwise a user's own kernel named python3 can win over this environment's.
     os.environ["JUPYTER_PATH"] = str(Path(sys.prefix, "share", "jupyter"))

@@ -9,7 +9,7 @@ import sympy as sp
 
 from carriersync._types import ComplexArray, Shape
 from carriersync.study.derivation import Symbolic
-from carriersync.symbolic.algebra import adjugate_and_determinant
+from carriersync.symbolic.algebra import polynomials
 
 
 def general(name: str, rows: int, columns: int = 1) -> Symbolic:
@@ -72,13 +72,15 @@ def fourier(size: int) -> Symbolic:
 
 def inverse(matrix: Symbolic) -> Symbolic:
     """Invert a matrix of rational functions."""
-    adjugate, divisor = adjugate_and_determinant(matrix)
-    return adjugate / divisor
+    cleared, divisor, back = polynomials(matrix)
+    adjugate, below = cleared.adj_det()
+    return (adjugate.to_Matrix() * divisor / cleared.domain.to_sympy(below)).xreplace(back)
 
 
 def determinant(matrix: Symbolic) -> Symbolic:
     """Return the determinant of a matrix of rational functions."""
-    return adjugate_and_determinant(matrix)[1]
+    cleared, divisor, back = polynomials(matrix)
+    return (cleared.domain.to_sympy(cleared.det()) / divisor**matrix.rows).xreplace(back)
 
 
 def gaussian(value: Symbolic, variance: Symbolic) -> Symbolic:

@@ -23,8 +23,8 @@ point. There, and wherever a formula is too long to read, give ``at={symbol: val
 function that makes the matrix. It puts the numbers in first, and works with 60 digits. A matrix of
 numbers keeps those digits for `bound`; use ``.evalf(4)`` to read it. Floats in a model give floats.
 
-**Failures.** Every failure is a ``ValueError`` that names the cause. A call gives up after 15 s
-of processor time. The environment variable ``CARRIERSYNC_SYMBOLIC_SECONDS`` sets another limit.
+**Failures.** Every failure is a ``ValueError`` that names the cause. A call gives up after 18 s.
+The environment variable ``CARRIERSYNC_SYMBOLIC_SECONDS`` sets another limit.
 """
 
 from importlib.util import find_spec

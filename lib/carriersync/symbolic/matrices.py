@@ -1,64 +1,27 @@
 """The Fisher information matrices of Gaussian data."""
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import mpmath
 import numpy as np
 import sympy as sp
 
 from carriersync.symbolic.algebra import in_sines, polynomials, real_sum, tidy
 from carriersync.symbolic.arguments import Model
 from carriersync.symbolic.guard import guarded
-from carriersync.symbolic.numbers import DIGITS, Expression, Matrix, evaluator, is_zero
+from carriersync.symbolic.numbers import DIGITS, at_random, eliminated, is_zero, summed
 
 
-def symmetric(size: int, entry: Callable[[int, int], Expression]) -> Matrix:
-    """Build a symmetric matrix, computing each entry once."""
-    once = functools.cache(entry)
-    return sp.Matrix(size, size, lambda i, k: once(min(i, k), max(i, k)))
-
-
-def _in_numbers(slopes: Matrix, index: Any, samples: range, at: dict[Any, Any]) -> Matrix:
-    """Return the sum over the samples of Re(S^H S), where ``at`` has every other symbol of S."""
-    with mpmath.workdps(2 * DIGITS):
-        function = evaluator([index, *at], list(slopes))
-        try:
-            values = np.reshape(
-                np.array([function(n, *at.values()) for n in samples], object), (-1, slopes.cols)
-            )
-        except ZeroDivisionError:
-            raise ValueError("mean has no finite slope at one of the samples") from None
-        return symmetric(
-            slopes.cols,
-            lambda i, k: sp.Float(mpmath.fdot(values[:, i], values[:, k], True).real, DIGITS),
-        )
-
-
-def _refuse_complex_rates(mean: Expression, index: Any, parameters: Sequence[Any]) -> None:
-    """Refuse a frequency that is complex only because a constant in it was never declared."""
-    for turn in mean.atoms(sp.exp, sp.sin, sp.cos):
-        for term in sp.Add.make_args(sp.expand(turn.args[0])):
-            undeclared = [x for x in term.free_symbols if x.is_complex is None]
-            if undeclared and term.has(index) and term.has(*parameters):
-                raise ValueError(
-                    f"{undeclared[0]} is not declared, so SymPy takes it to be complex. Write "
-                    f'sympy.Symbol("{undeclared[0]}", positive=True) or real=True; or complex=True '
-                    "if it is meant, or give its value with at="
-                )
-
-
-@guarded
+@guarded()
 def information(
     mean: Any,
-    parameters: Sequence[Any],
+    parameters: Any,
     *,
-    noise_var: Expression,
-    over: tuple[Any, Any, Any] | None = None,
+    noise_var: Any,
+    over: Any = None,
     real: bool = False,
-    at: Mapping[Any, Any] | None = None,
-) -> Matrix:
+    at: Any = None,
+) -> sp.Matrix:
     """Return the Fisher information matrix of a signal in white Gaussian noise.
 
     Each sample adds (2 / noise_var) Re(conj(d mean / d a) d mean / d b) to the entry of parameters
@@ -98,60 +61,49 @@ def information(
     [N*(N - 1)*(2*N - 1)/3, N*(N - 1)],
     [            N*(N - 1),       2*N]])
     """
-    model = Model(at)
-    noise_var, parameters = model.expression("noise_var", noise_var), model.parameters(parameters)
+    model = Model(parameters, at)
+    noise_var = model.expression("noise_var", noise_var)
     if noise_var.subs(model.at).is_positive is False:
         raise ValueError(f"noise_var must be positive, but is {noise_var.subs(model.at)}")
-    if over is None:
-        if isinstance(mean, sp.Expr) and not mean.is_Matrix:
-            raise ValueError(
-                "mean must be a list of samples, unless over=(n, first, last) is given"
-            )
-        samples, index, first, last = model.matrix("mean", mean), sp.Dummy(), sp.S.Zero, sp.S.Zero
-    else:
-        samples = sp.Matrix([model.expression("with over, mean", mean)])
-        given, first, last = model.over(over, parameters)
-        if False in (first.is_integer, last.is_integer):
-            raise ValueError(f"over must run upwards over whole numbers, not {first} to {last}")
-        # Whatever it was declared as, the index is a whole number, and so its own conjugate.
-        index = given if given.is_integer else sp.Symbol(given.name, integer=True)
-        samples, noise_var = samples.subs(given, index), noise_var.subs(given, index)
-        if not real:
-            _refuse_complex_rates(samples.subs(model.at), index, parameters)
+    given, first, last = model.over((sp.Dummy(), 0, 0) if over is None else over)
+    if False in (first.is_integer, last.is_integer):
+        raise ValueError(f"over must run upwards over whole numbers, not {first} to {last}")
+    # Whatever it was declared as, the index is a whole number, and so its own conjugate.
+    n = given if given.is_integer else sp.Symbol(given.name, integer=True)
+    samples = mean if over is None else [model.expression("with over, mean", mean)]
+    samples, noise_var = model.matrix("mean", samples).subs(given, n), noise_var.subs(given, n)
     if real and not is_zero(samples - samples.subs(sp.I, -sp.I)):
         raise ValueError("mean is complex, so real must be False")
+    turns = samples.subs(model.at).atoms(sp.exp, sp.sin, sp.cos) if not real else set()
+    rates = [turn.args[0].diff(n) for turn in turns if turn.args[0].diff(n).has(*model.parameters)]
+    if loose := [x for x in sp.Tuple(*rates).free_symbols if x.is_complex is None]:
+        raise ValueError(
+            f"{loose[0]} is not declared, so SymPy takes it to be complex. Write "
+            f'Symbol("{loose[0]}", real=True), or complex=True if that is meant'
+        )
+    slopes = samples.jacobian(model.parameters)
+    products = (slopes.T if real else slopes.H) * slopes
     # A variance that depends on the parameters says something about them too.
-    spread = sp.Matrix([noise_var]).jacobian(parameters) / noise_var
-    slopes, weight = samples.jacobian(parameters), (1 if real else 2) / noise_var
-    share = sp.Rational(len(samples), 2 if real else 1)
-    rows = sp.Matrix.vstack(slopes * sp.sqrt(weight), spread * sp.sqrt(share))
-    if (
-        model.has_floats
-        and rows.free_symbols <= {index, *model.at}
-        and (first.is_Integer and last.is_Integer)
-    ):
-        return model.result(_in_numbers(rows, index, range(first, last + 1), model.at))
-    slopes, spread, weight = (part.subs(model.at) for part in (slopes, spread, weight))
-
-    def entry(i: int, k: int) -> Expression:
-        one, other = slopes[:, i], slopes[:, k]
-        product = one.dot(other) if real else (one.H * other + other.H * one)[0] / 2
-        total = weight * product + share * spread[i] * spread[k]
-        return tidy(total) if over is None else real_sum(total, index, first, last)
-
-    return model.result(symmetric(len(parameters), entry))
+    spread = sp.Matrix([noise_var]).jacobian(model.parameters) / noise_var
+    terms = (products + products.T) / noise_var + len(samples) * spread.T * spread
+    # SymPy evaluates a sinc of half a whole number wrongly.
+    terms = terms.replace(sp.sinc, lambda x: sp.sin(x) / x) / (2 if real else 1)
+    if model.has_floats and terms.free_symbols <= {n, *model.at} and (first + last).is_Integer:
+        return model.result(summed(terms, (n, first, last), model.at).applyfunc(sp.re))
+    entry = functools.cache(tidy if over is None else lambda x: real_sum(x, n, first, last))
+    return model.result(terms.subs(model.at).applyfunc(entry))
 
 
-@guarded
+@guarded()
 def gaussian_information(
     mean: Any,
     covariance: Any,
-    parameters: Sequence[Any],
+    parameters: Any,
     *,
     pseudo_covariance: Any = None,
     real: bool = False,
-    at: Mapping[Any, Any] | None = None,
-) -> Matrix:
+    at: Any = None,
+) -> sp.Matrix:
     """Return the Fisher information matrix of a Gaussian vector x.
 
     This is the Slepian-Bangs formula. It applies when the parameters also shape the covariance, as
@@ -187,85 +139,47 @@ def gaussian_information(
     >>> gaussian_information(0, [[1, shared], [shared.conjugate(), 1]], [phi])
     Matrix([[-2*rho**2/((rho - 1)*(rho + 1))]])
     """
-    if isinstance(mean, int | sp.Integer) and mean == 0:
-        mean = [0] * (np.array(covariance, dtype=object, ndmin=1).shape[0])
-    model = Model(at)
-    mean, parameters = model.matrix("mean", mean), model.parameters(parameters)
-    shape = (len(mean), len(mean))
-    covariance = model.matrix("covariance", covariance, shape)
+    model = Model(parameters, at)
+    mean = model.matrix("mean", [0] * np.shape(covariance)[0] if sp.S.Zero == mean else mean)
+    covariance = model.matrix("covariance", covariance, len(mean))
     if not is_zero((covariance - (covariance.T if real else covariance.H)).subs(model.at)):
         raise ValueError("covariance must be Hermitian; declare its variances real or positive")
-    whole = mean.row_join(covariance)
-    if real and (pseudo_covariance is not None or not is_zero(whole - whole.subs(sp.I, -sp.I))):
-        raise ValueError(
-            "with real=True, give a real mean and covariance, and no pseudo_covariance"
-        )
-    if pseudo_covariance is not None:
-        pseudo = model.matrix("pseudo_covariance", pseudo_covariance, shape)
+    whole, improper = mean.row_join(covariance), pseudo_covariance is not None
+    if real and (improper or not is_zero(whole - whole.subs(sp.I, -sp.I))):
+        raise ValueError("real=True needs a real mean and covariance, and no pseudo_covariance")
+    if improper:
+        pseudo = model.matrix("pseudo_covariance", pseudo_covariance, len(mean))
         if not is_zero(pseudo - pseudo.T):
             raise ValueError("pseudo_covariance must be symmetric")
         # x stacked on its conjugate holds everything twice, so the formula is halved.
         mean = mean.col_join(mean.conjugate())
         covariance = sp.Matrix([[covariance, pseudo], [pseudo.conjugate(), covariance.conjugate()]])
-    slopes = mean.jacobian(parameters)
-    blocks = [
-        covariance,
-        *(covariance.diff(x) for x in parameters),
-        slopes,
-        slopes if real else slopes.conjugate(),
-    ]
-    traces = _traces(sp.Matrix.hstack(*blocks).subs(model.at), len(parameters), model.has_floats)
-    return model.result(traces / (2 if real or pseudo_covariance is not None else 1))
+    # With the mean as a border to the covariance, the formula's two terms are one trace.
+    bordered = sp.Matrix([[covariance, mean], [mean.T if real else mean.H, sp.zeros(1)]])
+    blocks = [sp.diag(covariance, 1), *(bordered.diff(x) for x in model.parameters)]
+    traces = _traces(sp.Matrix.hstack(*blocks).subs(model.at), model.has_floats)
+    return model.result(traces / (2 if real or improper else 1))
 
 
-def _traces(blocks: Matrix, count: int, floats: bool) -> Matrix:
-    """Apply the formula to [R, its derivatives, the mean's slopes, their conjugates]."""
-    size, singular = (
-        blocks.rows,
-        ValueError(
-            "covariance is singular, alone or with pseudo_covariance: add the noise. "
-            "For real data, pass real=True in place of pseudo_covariance"
-        ),
-    )
-    with mpmath.workdps(2 * DIGITS):
-        if numerical := floats and not blocks.free_symbols:
-            values = np.reshape(np.array(evaluator([], list(blocks))(), object), blocks.shape)
-            try:
-                inverse, scale = np.array(mpmath.inverse(values[:, :size].tolist()).tolist()), 1
-            except ZeroDivisionError:
-                raise singular from None
-        else:
-            cleared, divisor, back = polynomials(blocks)
-            adjugate, scale = cleared[:, :size].to_dense().adj_det()
-            values, inverse = (
-                np.array(cleared.to_list(), object),
-                np.array(adjugate.to_list(), object),
-            )
-            if is_zero(sp.Matrix([cleared.domain.to_sympy(scale).xreplace(back)])):
-                raise singular
-        *changes, solved = np.split(
-            inverse @ values[:, size:-count], size * np.arange(1, count + 1), 1
-        )
-        of_mean = values[:, -count:].T @ solved
+def _traces(blocks: sp.Matrix, has_floats: bool) -> sp.Matrix:
+    """Return the traces of R^-1 D_i R^-1 D_k, for the square blocks [R, D_1, D_2, ...]."""
+    size, count = blocks.rows, blocks.cols // blocks.rows - 1
+    if len(eliminated(at_random(sp.diag(blocks[:, :size], 0)), DIGITS)[0]) < size:
+        raise ValueError("covariance is singular: add the noise, or pass real=True if x is real")
+    if has_floats and not blocks.free_symbols:
+        values, divisor, back = blocks.n(2 * DIGITS).to_DM(sp.ComplexField(dps=2 * DIGITS)), 1, {}
+        solved, scale = values[:, :size].lu_solve(values[:, size:]), values.domain.one
+    else:
+        values, divisor, back = polynomials(blocks)
+        adjugate, scale = values[:, :size].to_dense().adj_det()
+        solved = adjugate * values[:, size:].to_dense()
+    changes = np.reshape(np.array(solved.to_list(), object), (size, count, size))
+    traces = np.tensordot(changes, changes, ((0, 2), (2, 0)))
 
-        def entry(i: int, k: int) -> Expression:
-            parts = (
-                np.sum(changes[i] * changes[k].T),
-                (of_mean[i, k] + of_mean[k, i]) * scale,
-                scale,
-            )
-            if numerical:
-                return sp.Float(mpmath.re(parts[0] + parts[1]), DIGITS)
-            trace, rest, determinant = (cleared.domain.to_sympy(part) for part in parts)
-            # With the divisor put back, each of the two is real.
-            above, below = (
-                (trace + rest / divisor) / divisor ** (2 * size),
-                determinant / divisor**size,
-            )
-            above, below = (
-                tidy(in_sines(x.xreplace(back)) if blocks.has(sp.I) else x.xreplace(back))
-                for x in (above, below)
-            )
-            return above / below**2
+    @functools.cache
+    def real(value: Any, power: int) -> sp.Expr:
+        """With the divisor put back, a trace and the determinant are each real."""
+        found = (values.domain.to_sympy(value) / divisor**power).xreplace(back)
+        return sp.re(found) if found.is_number else tidy(in_sines(found) if back else found)
 
-        return symmetric(count, entry)
+    return sp.Matrix([[real(x, 2 * size) for x in row] for row in traces]) / real(scale, size) ** 2
