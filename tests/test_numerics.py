@@ -15,6 +15,11 @@ def test_tridiagonal_equals_dense(rng, size):
     assert solve_tridiagonal(diagonal, off, right) == pytest.approx(np.linalg.solve(dense, right))
 
 
+def test_tridiagonal_takes_one_unknown_or_no_system():
+    assert solve_tridiagonal(np.array([2.0]), np.empty(0), np.array([[3.0]])) == pytest.approx(1.5)
+    assert solve_tridiagonal(np.ones((0, 3)), np.zeros(2), np.ones((3, 2))).shape == (0, 3, 2)
+
+
 def search(function, grid, periodic):
     return maximise(lambda x, rows: function(x), grid, function(grid)[None], periodic=periodic)[0]
 

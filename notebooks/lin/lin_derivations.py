@@ -20,8 +20,8 @@ from carriersync.estimators import (
     moose_least_squares,
     weighted_moose,
 )
-from carriersync.estimators.training.jcpce import phase_system
 from carriersync.estimators.training.moose import difference_covariance, difference_precision
+from carriersync.estimators.training.phase_solvers import PhaseSystem
 from carriersync.models import GaussMarkov, PhaseModel, Wiener, circular_noise
 from carriersync.study.algebra import symmetric
 from carriersync.study.derivation import Checks, Symbolic, latex
@@ -257,7 +257,7 @@ def compare_table_1(checks: Checks, derived: DerivedEstimator, draw: Draw) -> No
         return [derived.cost(case, cfo) for cfo in offsets]
 
     def library_costs(case: Case) -> Reals:
-        system, _ = phase_system(**case.link, **case.noises)
+        system = PhaseSystem(**case.link, **case.noises)
         return system.cost(offsets, np.zeros(len(offsets), np.int64))
 
     def search(case: Case, grid_step: float | None = None) -> ChannelEstimate:

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.linalg import circulant
 
-from carriersync.estimators.training.jcpce import phase_system
+from carriersync.estimators.training.phase_solvers import PhaseSystem
 from carriersync.models import (
     PhaseModel,
     Wiener,
@@ -65,7 +65,7 @@ def cost_and_phase() -> Figure:
         ("Phase noise ignored", Wiener(0), style.RED, "--"),
         ("Phase noise fitted", WIENER, style.BLUE, "-"),
     ]:
-        system, _ = phase_system(known.received, known.training, TAPS, known.noise_var, model)
+        system = PhaseSystem(known.received, known.training, TAPS, known.noise_var, model)
         cost = system.cost(offsets, np.zeros(len(offsets), np.int64)) / known.noise_var
         costs.semilogy(offsets, cost, color=colour, linestyle=dashes, label=name)
     costs.axvline(truth.cfo[0], color=style.BLACK, linestyle=":", label="True offset")

@@ -10,8 +10,6 @@ from carriersync._numerics.compiled import kernel
 from carriersync._types import FloatArray
 from carriersync.models.known_signal import Gains, walk_gains
 
-__all__ = ["PhaseNoiseBound", "phase_noise_hcrb"]
-
 
 class PhaseNoiseBound(NamedTuple):
     """Lower bounds on mean squared errors; infinite where the signal says nothing."""
@@ -23,7 +21,7 @@ class PhaseNoiseBound(NamedTuple):
 
 
 @kernel
-def _phase_bounds(gains: Gains, step_var: float) -> FloatArray:
+def _phase_bounds(gains: Gains) -> FloatArray:
     """Return the diagonal of B11^-1 + V_N in (6), by running the smoother backwards.
 
     B11^-1 is the smoother's covariance for a known offset. V_N is the price of not knowing it.
@@ -32,18 +30,16 @@ def _phase_bounds(gains: Gains, step_var: float) -> FloatArray:
     bounds = np.empty((rows, size))
     for row in range(rows):
         # At the last sample the smoother is the filter.
-        variance = gains.variance[row, -1]
-        ramp_error = gains.ramp_error[row, -1]
+        variance, ramp_error = gains.variance[row, -1], gains.ramp_error[row, -1]
         for n in range(size - 1, -1, -1):
             if n < size - 1:
                 gain = gains.smoother_gain[row, n]
-                variance = gain * (step_var + gain * variance)
+                variance = gain * (gains.step_var + gain * variance)
                 ramp_error = (1 - gain) * gains.ramp_error[row, n] + gain * (ramp_error - 1)
             # B11^-1 b12 is the part of the offset's ramp that the smoother takes for phase noise.
             smoothed_ramp = n - ramp_error
-            bounds[row, n] = variance
-            if smoothed_ramp:
-                bounds[row, n] += smoothed_ramp**2 / gains.slope_information[row]
+            price = smoothed_ramp**2 / gains.slope_information[row] if smoothed_ramp else 0.0
+            bounds[row, n] = variance + price
     return bounds
 
 
@@ -108,11 +104,10 @@ def phase_noise_hcrb(
     """
     signal = _checks.samples("signal", signal, length=2)
     noise_var = _checks.positive("noise_var", noise_var)
-    step_var = _checks.non_negative("step_var", step_var)
     size = signal.shape[-1]
     information = 2 / noise_var * (signal.real**2 + signal.imag**2)  # (A.10)
     gains = walk_gains(information.reshape(-1, size), step_var, start)
     with np.errstate(divide="ignore"):
         cfo = (size / (2 * np.pi)) ** 2 / gains.slope_information
-    phase_noise = _phase_bounds(gains, step_var)
-    return PhaseNoiseBound(cfo.reshape(signal.shape[:-1])[()], phase_noise.reshape(signal.shape))
+    phase_noise = _phase_bounds(gains).reshape(signal.shape)
+    return PhaseNoiseBound(cfo.reshape(signal.shape[:-1])[()], phase_noise)

@@ -12,8 +12,6 @@ from carriersync.models.impairments import apply_channel
 from carriersync.models.phase_noise import PhaseModel
 from carriersync.models.training import channel_fit, data_weight, times_bands
 
-__all__ = ["ChannelBound", "channel_crb", "channel_hcrb"]
-
 
 class ChannelBound(NamedTuple):
     """Lower bounds on three mean squared errors of unbiased estimates; see `channel_hcrb`."""
@@ -143,35 +141,33 @@ def channel_hcrb(
     # With the channel unknown, the information on the total phase is H = (|X|^2 - U U^T) / sigma^2,
     # where X = diag(clean), and the columns of U are the real and imaginary parts of X^H Q.
     power = abs(clean) ** 2
-    projected = clean.conj()[..., None] * fit.basis
-    columns = projected.view(np.float64)
-    # G^H, where G = S^+ X turns an error in the phases into an error in the taps.
-    sensitivity = projected @ fit.to_taps.conj().mT
-
-    # Solve with step_var (H + Phi^-1) for U, step_var Phi^-1 ramp and 1, by Woodbury's identity.
-    fixed = np.stack([times_bands(bands, ramp), np.ones(size)], axis=-1)
-    right = np.concatenate([columns, np.broadcast_to(fixed, (*clean.shape, 2))], axis=-1)
-    solved = solve_tridiagonal(weight * power + bands[0], bands[1], right)
-    inner = weight[..., None] * (columns.mT @ solved)
-    solved += solved[..., :-2] @ np.linalg.solve(np.eye(2 * taps) - inner[..., :-2], inner)
-    solved_sensitivity = solved[..., :-2].copy().view(np.complex128) @ fit.to_taps.conj().mT
-    solved_ones = solved[..., -1]
-    # The phase noise imitates part of the offset's ramp. Only the rest, v, tells of the offset.
-    remaining_ramp = solved[..., -2]
-
+    columns = (clean.conj()[..., None] * fit.basis).view(np.float64)
     h_times_ramp = power * ramp - np.matvec(columns, np.vecmat(ramp, columns))
     if (np.vecdot(ramp, h_times_ramp) <= 1e-12 * np.vecdot(power, ramp**2)).any():
         raise ValueError("training and channel give a signal that says nothing of the offset")
-    cfo = noise_var / 2 / np.vecdot(remaining_ramp, h_times_ramp)
+
+    # Each bound is made of products a^T K^-1 b, where K = step_var (H + Phi^-1). Here a and b are
+    # among the columns of U, then 1, sigma^2 H ramp and step_var Phi^-1 ramp. The products are
+    # taken with the tridiagonal part of K first, and Woodbury's identity corrects them.
+    others = np.broadcast_arrays(1.0, h_times_ramp, times_bands(bands, ramp))
+    vectors = np.concatenate([columns, np.stack(others, axis=-1)], axis=-1)
+    products = vectors.mT @ solve_tridiagonal(weight * power + bands[0], bands[1], vectors)
+    with_u = weight[..., None] * products[..., :-3, :]
+    products += products[..., :-3] @ np.linalg.solve(np.eye(2 * taps) - with_u[..., :-3], with_u)
+    # The phase noise imitates part of the offset's ramp. Only the rest tells of the offset, and
+    # that is v = K^-1 step_var Phi^-1 ramp: the last row holds the products with v.
+    cfo = noise_var / 2 / products[..., -1, -2]
+    # G = S^+ X turns an error in the phases into an error in the taps. G^H is U times this.
+    from_u = np.kron(fit.to_taps.conj().mT, [[1], [1j]])
 
     def channel_bound(removed: ComplexArray) -> FloatArray:
         """Bound the taps' error, with G - ``removed`` 1^T / N in the place of G."""
-        row = removed.conj()[..., None, :] / size
-        net = sensitivity - row
-        solved_net = solved_sensitivity - solved_ones[..., None] * row
+        # The conjugate transpose of that matrix is [U, 1] times this one.
+        net = np.empty((*cfo.shape, 2 * taps + 1, taps), dtype=np.complex128)
+        net[..., :-1, :], net[..., -1, :] = from_u, -removed.conj() / size
         from_thermal_noise = noise_var * _energy(fit.to_taps)
-        from_phase_noise = phase_model.step_var * np.vecdot(net, solved_net).real.sum(axis=-1)
-        from_offset = cfo * _energy(remaining_ramp[..., None, :] @ net)
-        return np.asarray(from_thermal_noise + from_phase_noise + from_offset)[()]
+        from_phase_noise = phase_model.step_var * np.vecdot(net, products[..., :-2, :-2] @ net).real
+        from_offset = cfo * _energy(products[..., -1:, :-2] @ net)
+        return np.asarray(from_thermal_noise + from_phase_noise.sum(axis=-1) + from_offset)[()]
 
     return ChannelBound(cfo, channel_bound(np.zeros_like(channel)), channel_bound(channel))

@@ -45,13 +45,10 @@ from carriersync.estimators.noncircular.gaussian_ml import (
 from carriersync.estimators.tone.autocorrelation import fitz, luise_reggiannini, mengali_morelli
 from carriersync.estimators.tone.maximum_likelihood import rife_boorstyn, tikhonov_ml
 from carriersync.estimators.tone.phase_steps import kay, mean_phase_step
-from carriersync.estimators.training.jcpce import (
-    ChannelEstimate,
-    jcpce,
-    modified_jcpce,
-    moose_least_squares,
-)
+from carriersync.estimators.training.jcpce import jcpce
+from carriersync.estimators.training.modified_jcpce import modified_jcpce, moose_least_squares
 from carriersync.estimators.training.moose import moose, weighted_moose
+from carriersync.estimators.training.phase_solvers import ChannelEstimate
 
 __all__ = [
     "Acquisition",

@@ -16,12 +16,16 @@ from carriersync import _checks
 from carriersync._numerics.compiled import kernel
 from carriersync._types import FloatArray
 
-STARTS = ("uniform", "zero")
-
 
 class Gains(NamedTuple):
     """What the recursions need, apart from the data. Rows are independent problems."""
 
+    information: FloatArray
+    """(rows, N): what each sample tells about its own phase, in 1 / rad^2 (J_n)."""
+    step_var: float
+    """The variance of one step of the walk, in rad^2."""
+    from_zero: bool
+    """Whether the first phase is one step away from zero, and not unknown."""
     variance: FloatArray
     """(rows, N): of the filtered walk if the slope is known; infinite before any data (1 / F_n)."""
     smoother_gain: FloatArray
@@ -33,28 +37,26 @@ class Gains(NamedTuple):
 
 
 @kernel
-def _fill_gains(information: FloatArray, step_var: float, prior: float, gains: Gains) -> None:
-    """Run the filter forwards. ``prior``, ``predicted`` and ``filtered`` are inverse variances."""
+def _run_filter(information: FloatArray, step_var: float, from_zero: bool) -> Gains:
+    """Run the filter forwards. ``predicted`` and ``filtered`` are inverse variances."""
     rows, size = information.shape
+    variance, smoother_gain, ramp_error = np.empty((3, rows, size))
+    on_slope = np.zeros(rows)
     for row in range(rows):
-        predicted = prior
+        predicted = 1 / step_var if from_zero else 0.0
         ramp_innovation = 0.0
-        slope_information = 0.0
         for n in range(size):
             filtered = predicted + information[row, n]
-            ramp_error = ramp_innovation
-            if 0 < filtered < np.inf:
-                ramp_error *= predicted / filtered
-            smoother_gain = 1 / (1 + step_var * filtered) if filtered < np.inf else 1.0
-            gains.variance[row, n] = 1 / filtered
-            gains.smoother_gain[row, n] = smoother_gain
-            gains.ramp_error[row, n] = ramp_error
+            smoothing = 1 / (1 + step_var * filtered) if filtered < np.inf else 1.0
+            error = ramp_innovation * (predicted / filtered if 0 < filtered < np.inf else 1.0)
+            variance[row, n] = 1 / filtered
+            smoother_gain[row, n], ramp_error[row, n] = smoothing, error
             # This equals the ramp's squared innovation over the innovation's variance.
-            slope_information += information[row, n] * ramp_innovation * ramp_error
-            predicted = smoother_gain * filtered
+            on_slope[row] += information[row, n] * ramp_innovation * error
+            predicted = smoothing * filtered
             # The ramp rises by 1, while the filter predicts no change.
-            ramp_innovation = ramp_error + 1
-        gains.slope_information[row] = slope_information
+            ramp_innovation = error + 1
+    return Gains(information, step_var, from_zero, variance, smoother_gain, ramp_error, on_slope)
 
 
 def walk_gains(information: FloatArray, step_var: float, start: str) -> Gains:
@@ -74,10 +76,6 @@ def walk_gains(information: FloatArray, step_var: float, start: str) -> Gains:
     >>> walk_gains(np.ones((1, 3)), 0.0, "uniform").variance.round(3)
     array([[1.   , 0.5  , 0.333]])
     """
-    prior = 0.0
-    if _checks.choice("start", start, STARTS) == "zero":
-        prior = 1 / step_var if step_var else np.inf
-    shape = information.shape
-    gains = Gains(np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape[0]))
-    _fill_gains(np.ascontiguousarray(information), step_var, prior, gains)
-    return gains
+    from_zero = _checks.choice("start", start, ("uniform", "zero")) == "zero"
+    step_var = _checks.non_negative("step_var", step_var)
+    return _run_filter(np.ascontiguousarray(information), step_var, from_zero)

@@ -55,13 +55,9 @@ def channel_fit(training: ComplexArray, taps: int) -> ChannelFit:
         return ChannelFit(delays.copy(), np.eye(taps, dtype=np.complex128) / norm[..., None])
     basis, triangle = np.linalg.qr(delays)
 
-    # A delay that the earlier ones can imitate has a vanishing pivot. Raising that to a small value
-    # lets the inverse exist, and leaves the tap's column of it too large to pass.
-    tap = np.arange(taps)
-    pivots = triangle[..., tap, tap]
-    least = 0.5 / _WORST_CONDITION
-    triangle[..., tap, tap] = np.where(abs(pivots) < least, least, pivots)
-    to_taps = np.linalg.inv(triangle)
+    # A delay that the earlier ones can imitate has a vanishing pivot, and its tap's column of the
+    # inverse is too large to pass. The tiny addition lets that inverse exist if a pivot is 0.
+    to_taps = np.linalg.inv(triangle + 1e-30 * np.eye(taps))
     determined = (abs(to_taps) < _WORST_CONDITION).all(axis=-2).reshape(-1, taps).all(axis=0)
     if not determined.all():
         raise ValueError(

@@ -9,12 +9,22 @@ from typing import Any, ClassVar
 import numpy as np
 
 from carriersync import _checks, models
+from carriersync._types import FloatArray, Shape
 from carriersync.bounds import phase_noise_hcrb
 from carriersync.estimators import ecm, jcpce, known_channel_map
-from carriersync.estimators.known_signal.coarse_search import best_on_grid, offset_grid
+from carriersync.estimators.offset_search import best_on_grid, offset_grid
 from carriersync.problems.problem import Errors, Estimator, Known, Problem, Trials
+from carriersync.problems.training import Training
 
 _BOUNDS = {"uniform": "HCRB as printed", "zero": "HCRB, zero start"}
+
+
+class _UniformStart(models.Wiener):
+    """A random walk from an unknown angle. It is only for drawing: the prior is still Wiener's."""
+
+    def draw(self, shape: Shape, *, rng: np.random.Generator) -> FloatArray:
+        walks = super().draw(shape, rng=rng)
+        return walks + rng.uniform(-np.pi, np.pi, (len(walks), 1))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,49 +125,37 @@ class KnownSignal(Problem):
     }
 
     def __post_init__(self) -> None:
-        keep = partial(object.__setattr__, self)
-        for name, least in {"subcarriers": 2, "taps": 1, "order": 2, "max_iterations": 1}.items():
-            keep(name, _checks.count(name, getattr(self, name), least=least))
-        for name in ("step_var", "max_cfo", "threshold"):
-            keep(name, _checks.non_negative(name, getattr(self, name)))
-        keep("decay", _checks.positive("decay", self.decay))
-        for name in ["grid_step"] + ["map_grid_step"] * (self.map_grid_step is not None):
-            keep(name, step := _checks.positive(name, getattr(self, name)))
-            if step > 0.5:
-                raise ValueError(f"{name} must be at most 0.5, but is {step}")
         _checks.choice("start", self.start, _BOUNDS)
-        if not isinstance(self.normalised, bool | np.bool_):
-            raise ValueError(f"normalised must be True or False, not {self.normalised!r}")
-        for name, limit in {"taps": self.subcarriers, "max_cfo": self.subcarriers / 2}.items():
-            if getattr(self, name) >= limit:
-                raise ValueError(f"{name} must be below {limit:g} for this number of subcarriers")
+        _checks.non_negative("threshold", self.threshold)
+        _checks.count("max_iterations", self.max_iterations)
+        for name in ["grid_step"] + ["map_grid_step"] * (self.map_grid_step is not None):
+            if _checks.positive(name, getattr(self, name)) > 0.5:
+                raise ValueError(f"{name} must be at most 0.5, but is {getattr(self, name)}")
+        link = self._link()
+        if link.max_cfo >= link.subcarriers / 2:
+            raise ValueError(f"max_cfo must be below {link.subcarriers / 2:g}: half of subcarriers")
+
+    def _link(self) -> Training:
+        """Return the link, which checks its own fields. It is Lin et al.'s, with a full symbol."""
+        walk = models.Wiener if self.start == "zero" else _UniformStart
+        shared = ("subcarriers", "taps", "order", "max_cfo", "decay", "normalised")
+        fields = {name: getattr(self, name) for name in shared}
+        return Training(symbol="full", phase_model=walk(self.step_var), **fields)
 
     def draw(self, count: int, *, snr_db: float, rng: np.random.Generator) -> Trials:
         """Draw ``count`` symbols by the paper's (1) and (2)."""
-        shape = (_checks.count("count", count), self.subcarriers)
-        noise_var = models.noise_variance(_checks.real("snr_db", snr_db))
-        training = models.ofdm_symbol(models.psk_symbols(shape, order=self.order, rng=rng))
-        profile = models.exponential_profile(self.taps, decay=self.decay)
-        channel = models.rayleigh_taps(profile, rng=rng, batch=count)
-        if self.normalised:
-            channel /= np.linalg.norm(channel, axis=-1, keepdims=True)
-        signal = models.apply_channel(training, channel)
-        cfo = rng.uniform(-self.max_cfo, self.max_cfo, count)
-        phase_noise = models.Wiener(self.step_var).draw(shape, rng=rng)
-        if self.start == "uniform":
-            phase_noise += rng.uniform(-np.pi, np.pi, (count, 1))
-        turned = models.apply_offset(signal, cfo, subcarriers=self.subcarriers, phase=phase_noise)
+        link, truth = self._link().draw(count, snr_db=snr_db, rng=rng)
         known = Known(
-            received=models.add_noise(turned, noise_var=noise_var, rng=rng),
-            signal=signal,
-            training=training,
+            received=link.received,
+            signal=models.apply_channel(link.training, truth.channel),
+            training=link.training,
             taps=self.taps,
-            noise_var=noise_var,
+            noise_var=link.noise_var,
             step_var=self.step_var,
             start=self.start,
             max_cfo=max(self.max_cfo, 0.5),
         )
-        return Trials(known, SimpleNamespace(cfo=cfo, phase_noise=phase_noise))
+        return Trials(known, SimpleNamespace(cfo=truth.cfo, phase_noise=truth.phase_noise))
 
     def estimators(self) -> dict[str, Estimator]:
         """Return ECM, and MAP with and without the channel."""

@@ -141,8 +141,7 @@ class Training(Problem):
             raise ValueError(f"subcarriers must be even to repeat, but is {self.subcarriers}")
         if self.taps > (most := self.subcarriers // 2 if repeated else self.subcarriers - 1):
             raise ValueError(f"taps must be at most {most} for these subcarriers, not {self.taps}")
-        if not isinstance(self.normalised, bool | np.bool_):
-            raise ValueError(f"normalised must be True or False, not {self.normalised!r}")
+        _checks.flag("normalised", self.normalised)
         step = self.search_step
         if step is not None and _checks.positive("search_step", step) > self.search_range:
             raise ValueError(f"search_step ({step}) must not exceed search_range")

@@ -5,15 +5,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from carriersync.estimators.mismatch import ModelMismatchWarning
-from carriersync.estimators.training.jcpce import (
-    SOLVERS,
+from carriersync.estimators import (
+    ModelMismatchWarning,
     jcpce,
     modified_jcpce,
+    moose,
     moose_least_squares,
-    phase_system,
 )
-from carriersync.estimators.training.moose import moose
+from carriersync.estimators.training.modified_jcpce import SOLVERS
+from carriersync.estimators.training.phase_solvers import PhaseSystem
 from carriersync.models import (
     GaussMarkov,
     Wiener,
@@ -102,7 +102,7 @@ def test_a_grid_search_equals_the_literal_table_1(rng, model, size):
     grid = np.arange(-10, 11) / 20
     literal = [lin.table_1_at(cfo, received, d, 3, 5e-4, model.covariance(size)) for cfo in grid]
     costs = [cost for cost, _, _ in literal]
-    system, _ = phase_system(received, ofdm_symbol(d), 3, 1e-3, model)
+    system = PhaseSystem(received, ofdm_symbol(d), 3, 1e-3, model)
     np.testing.assert_allclose(1.7**2 * system.cost(grid, np.zeros(21, int)), costs, rtol=1e-8)
     _, theta, g = literal[np.argmin(costs)]
     found = jcpce(received, ofdm_symbol(d), **SETTINGS | {"phase_model": model}, grid_step=0.05)
@@ -119,7 +119,7 @@ def test_the_default_search_finds_the_minimum_of_a_fine_grid(rng, noise_var):
     # Where the cost has two minima close together, the search may stop in either.
     assert np.sum(abs(found - finest) > 6e-4) <= 1
     np.testing.assert_allclose(found, finest, atol=0.1)
-    system, _ = phase_system(received, training, **SETTINGS | {"noise_var": noise_var})
+    system = PhaseSystem(received, training, **SETTINGS | {"noise_var": noise_var})
     cost = partial(system.cost, rows=np.arange(30))
     for step in (-1e-4, 1e-4):
         assert (cost(found) <= cost(np.clip(found + step, -0.5, 0.5))).all()

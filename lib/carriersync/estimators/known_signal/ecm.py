@@ -13,16 +13,14 @@ from numpy.typing import ArrayLike
 from carriersync import _checks
 from carriersync._numerics.compiled import kernel
 from carriersync._types import ComplexArray, FloatArray, IntArray
-from carriersync.estimators.known_signal.coarse_search import (
-    LONGEST_STEP,
-    best_on_grid,
-    offset_grid,
-)
 from carriersync.estimators.known_signal.fit_check import check_estimate
-from carriersync.estimators.known_signal.matched_filter import Matched, PhaseNoiseEstimate, matched
+from carriersync.estimators.known_signal.matched_filter import Matched, PhaseNoiseEstimate
+from carriersync.estimators.offset_search import best_on_grid, offset_grid
 from carriersync.models.known_signal import walk_gains
 
-__all__ = ["ecm", "phase_filter"]
+# The longest Newton step that is trusted, in subcarrier spacings. It turns the last sample by a
+# right angle, beyond which a parabola is no guide to a cosine.
+_LONGEST_STEP = 0.25
 
 
 def _filter_gains(samples: Matched) -> FloatArray:
@@ -46,9 +44,7 @@ def _e_step(products: ComplexArray, gains: FloatArray, slope: float, track: Floa
 
 
 @kernel
-def _m_step(
-    products: ComplexArray, slope: float, track: FloatArray, longest_step: float
-) -> tuple[float, float]:
+def _m_step(products: ComplexArray, slope: float, track: FloatArray) -> tuple[float, float]:
     """Return the sum in (18), and the change of slope that (21) makes."""
     fit = gradient = curvature = 0.0
     for n, product in enumerate(products):
@@ -57,47 +53,31 @@ def _m_step(
         fit += residual.real
         gradient += n * residual.imag
         curvature += n * n * residual.real
-    if abs(gradient) < longest_step * curvature:
+    if abs(gradient) < 2 * np.pi / len(track) * _LONGEST_STEP * curvature:
         return fit, gradient / curvature
     # Newton's step is too long, or would worsen the fit. Dividing by the largest curvature that
     # (18) can have anywhere gives a step that always improves it.
-    curvature = 0.0
-    for n, product in enumerate(products):
-        curvature += n * n * abs(product)
+    curvature = np.sum(np.arange(len(track)) ** 2 * np.abs(products))
     return fit, gradient / curvature if curvature else 0.0
 
 
 @kernel
-def _filter_rows(products: ComplexArray, gains: FloatArray) -> FloatArray:
-    tracks = np.empty(products.shape)
-    for row in range(len(products)):
-        _e_step(products[row], gains[row], 0.0, tracks[row])
-    return tracks
-
-
-@kernel
 def _iterate(
-    products: ComplexArray,
-    gains: FloatArray,
-    cfo: FloatArray,
-    threshold: float,
-    max_iterations: int,
-    longest_step: float,
+    products: ComplexArray, gains: FloatArray, cfo: FloatArray, threshold: float, most_passes: int
 ) -> tuple[FloatArray, IntArray]:
     """Alternate the two steps until (22) is met, and update ``cfo`` in place."""
-    rows, size = products.shape
-    tracks = np.empty((rows, size))
-    iterations = np.zeros(rows, dtype=np.int64)
-    slope_per_cfo = 2 * np.pi / size
-    for row in range(rows):
+    tracks = np.empty(products.shape)
+    iterations = np.zeros(len(cfo), dtype=np.int64)
+    slope_per_cfo = 2 * np.pi / products.shape[1]
+    for row in range(len(cfo)):
         previous_fit = -np.inf
         while True:
             iterations[row] += 1
             slope = slope_per_cfo * cfo[row]
             _e_step(products[row], gains[row], slope, tracks[row])
-            fit, change = _m_step(products[row], slope, tracks[row], slope_per_cfo * longest_step)
+            fit, change = _m_step(products[row], slope, tracks[row])
             # The squared distance in (22) is a constant minus twice the fit.
-            if 2 * abs(fit - previous_fit) <= threshold or iterations[row] == max_iterations:
+            if 2 * abs(fit - previous_fit) <= threshold or iterations[row] == most_passes:
                 break
             previous_fit = fit
             cfo[row] += change / slope_per_cfo
@@ -152,10 +132,11 @@ def phase_filter(
     >>> phase_filter(received, np.ones(3), noise_var=1e-6, step_var=0.01).round(3)
     array([0.1, 0.2, 0.1])
     """
-    samples = matched(received, signal, noise_var, step_var)
-    tracks = _filter_rows(samples.products, _filter_gains(samples))
-    check_estimate(samples, np.zeros(len(tracks)), tracks)
-    return tracks.reshape(samples.shape)
+    samples = Matched(received, signal, noise_var, step_var)
+    cfo = np.zeros(len(samples.products))
+    tracks, _ = _iterate(samples.products, _filter_gains(samples), cfo, 0.0, 1)
+    check_estimate(samples, cfo, tracks)
+    return tracks.reshape(*samples.batch, samples.size)
 
 
 def ecm(
@@ -256,15 +237,12 @@ def ecm(
     >>> print(ecm(received[16:], turn * sent[16:], **link).cfo.round(3))
     0.3
     """
-    samples = matched(received, signal, noise_var, step_var)
-    gains = _filter_gains(samples)
+    samples = Matched(received, signal, noise_var, step_var)
     threshold = _checks.non_negative("threshold", threshold)
-    max_iterations = _checks.count("max_iterations", max_iterations)
-    grid = offset_grid(max_cfo, _checks.positive("grid_step", grid_step))
+    most_passes = _checks.count("max_iterations", max_iterations)
+    grid = offset_grid(max_cfo, grid_step)
     cfo, _ = best_on_grid(samples.products, grid, coherent=True)
-    tracks, iterations = _iterate(
-        samples.products, gains, cfo, threshold, max_iterations, LONGEST_STEP
-    )
+    tracks, passes = _iterate(samples.products, _filter_gains(samples), cfo, threshold, most_passes)
     check_estimate(samples, cfo, tracks)
     samples.check_edge(cfo, max_cfo, edge=grid.max())
-    return samples.estimate(cfo, tracks, iterations)
+    return PhaseNoiseEstimate(*samples.unflatten(cfo, tracks, passes))

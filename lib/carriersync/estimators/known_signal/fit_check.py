@@ -22,7 +22,7 @@ def check_estimate(
     ``from_zero`` says that the estimator took the phase noise to start from zero. It then mistakes
     a carrier phase for an offset, and may still fit well, so that case has a test of its own.
     """
-    size, rows, noise_var = samples.shape[-1], rows_to_check(len(cfo)), samples.noise_var
+    size, rows, noise_var = samples.size, rows_to_check(len(cfo)), samples.noise_var
     power, first = samples.power[rows], size // 8
     ramp = 2 * np.pi / size * cfo[rows, None] * np.arange(size)
     products = samples.products[rows] * np.exp(-1j * ramp)

@@ -15,30 +15,27 @@ from numpy.typing import ArrayLike
 from carriersync import _checks
 from carriersync._numerics.compiled import kernel
 from carriersync._types import ComplexArray, FloatArray, IntArray
-from carriersync.estimators.known_signal.coarse_search import (
-    LONGEST_STEP,
-    best_on_grid,
-    offset_grid,
-)
 from carriersync.estimators.known_signal.fit_check import check_estimate
-from carriersync.estimators.known_signal.matched_filter import PhaseNoiseEstimate, matched
+from carriersync.estimators.known_signal.matched_filter import Matched, PhaseNoiseEstimate
+from carriersync.estimators.offset_search import best_on_grid, offset_grid
 from carriersync.models.known_signal import Gains, walk_gains
-
-__all__ = ["joint_map"]
 
 # The search only has to land on the main lobe, which is about one subcarrier spacing wide.
 _GRID_STEP = 0.125
+# This step of the offset turns the last sample by a right angle, beyond which a parabola is no
+# guide to a cosine.
+_LONGEST_STEP = 0.25
 _HALVINGS = 30
 _ROUNDING = 1e-14
 
 
 @kernel
-def _prior_cost(track: FloatArray, step_var: float, from_zero: bool) -> float:
+def _prior_cost(track: FloatArray, gains: Gains) -> float:
     """Return the negative log-prior of a track."""
-    total = track[0] ** 2 if from_zero else 0.0
+    total = track[0] ** 2 if gains.from_zero else 0.0
     for n in range(1, len(track)):
         total += (track[n] - track[n - 1]) ** 2
-    return total / (2 * step_var) if step_var else 0.0
+    return total / (2 * gains.step_var) if gains.step_var else 0.0
 
 
 @kernel
@@ -54,43 +51,32 @@ def _data_cost(products: ComplexArray, slope: float, track: FloatArray, score: F
 
 
 @kernel
-def _first_track(
-    products: ComplexArray,
-    variance: FloatArray,
-    step_var: float,
-    slope: float,
-    track: FloatArray,
-    score: FloatArray,
-) -> float:
-    """Fill in ``track`` from its first entry with a filter, then do as `_data_cost`.
+def _follow(products: ComplexArray, gains: Gains, cfo: FloatArray, first: FloatArray) -> FloatArray:
+    """Return the tracks to start from, by following each row from its ``first`` phase.
 
     Starting from a flat track instead could end whole turns away from a phase that drifts far.
     """
-    phase = track[0]
-    total = 0.0
-    for n, product in enumerate(products):
-        angle = slope * n + phase
-        residual = product * complex(math.cos(angle), -math.sin(angle))
-        total -= residual.real
-        track[n] = phase
-        score[n] = residual.imag
-        # The first phase is already roughly known, so one noisy sample must not overrule it.
-        phase += min(variance[n], (n + 1) * step_var) * residual.imag
-    return total
+    rows, size = products.shape
+    tracks = np.empty((rows, size))
+    tracks[:, 0] = first
+    # The rows are the inner loop, so that no step has to wait for the one before it.
+    for n in range(size - 1):
+        for row in range(rows):
+            angle = 2 * np.pi / size * cfo[row] * n + tracks[row, n]
+            score = (products[row, n] * complex(math.cos(angle), -math.sin(angle))).imag
+            # The first phase is already roughly known, so one noisy sample must not overrule it.
+            gain = min(gains.variance[row, n], (n + 1) * gains.step_var)
+            tracks[row, n + 1] = tracks[row, n] + gain * score
+    return tracks
 
 
 @kernel
 def _gauss_newton(
-    information: FloatArray,
-    gains: Gains,
-    row: int,
-    track: FloatArray,
-    score: FloatArray,
-    limits: tuple[float, float],
-    step: FloatArray,
-) -> float:
-    """Filter and smooth: return the slope's step, within ``limits``, and fill in the track's."""
-    ramp_error = gains.ramp_error[row]
+    gains: Gains, row: int, track: FloatArray, score: FloatArray, lowest: float, highest: float
+) -> tuple[float, FloatArray]:
+    """Filter and smooth. Return the slope's step, within the two limits, and the track's."""
+    information, ramp_error = gains.information[row], gains.ramp_error[row]
+    step = np.empty(len(track))
     # Forwards: filter as if the slope were right, and collect the evidence that it is not.
     filtered = slope_score = 0.0
     for n in range(len(track)):
@@ -99,72 +85,57 @@ def _gauss_newton(
             slope_score += ramp_error[n] * weighted_innovation
             filtered += gains.variance[row, n] * weighted_innovation
         step[n] = filtered
-    slope_step = 0.0
-    if gains.slope_information[row]:
-        slope_step = min(max(slope_score / gains.slope_information[row], limits[0]), limits[1])
+    slope_step = slope_score / gains.slope_information[row] if gains.slope_information[row] else 0.0
+    slope_step = min(max(slope_step, lowest), highest)
     # Backwards: take out the part of the new ramp that the filter followed, and smooth.
     smoothed = filtered - slope_step * (len(track) - 1 - ramp_error[-1])
     for n in range(len(track) - 1, -1, -1):
         filtered = step[n] - slope_step * (n - ramp_error[n])
         smoothed += (1 - gains.smoother_gain[row, n]) * (filtered - smoothed)
         step[n] = smoothed - track[n]
-    return slope_step
+    return slope_step, step
 
 
 @kernel
 def _minimise(
     products: ComplexArray,
-    information: FloatArray,
     gains: Gains,
     cfo: FloatArray,
-    phase: FloatArray,
-    step_var: float,
-    from_zero: bool,
+    tracks: FloatArray,
     tolerance: float,
     max_iterations: int,
-    longest_step: float,
     largest_cfo: float,
-) -> tuple[FloatArray, IntArray]:
-    """Find each row's nearest minimum from ``cfo`` and ``phase``, and update ``cfo`` in place."""
+) -> IntArray:
+    """Move ``cfo`` and ``tracks`` in place to each row's nearest minimum, and count the steps."""
     rows, size = products.shape
-    tracks = np.empty((rows, size))
-    iterations = np.zeros(rows, dtype=np.int64)
-    score = np.empty(size)
-    step = np.empty(size)
+    score, iterations = np.empty(size), np.zeros(rows, dtype=np.int64)
     slope_per_cfo = 2 * np.pi / size
-    longest = slope_per_cfo * longest_step
-    steepest = slope_per_cfo * largest_cfo
-    for row in range(rows):
-        track = tracks[row]
+    longest, steepest = slope_per_cfo * _LONGEST_STEP, slope_per_cfo * largest_cfo
+    for row, track in enumerate(tracks):
         slope = slope_per_cfo * cfo[row]
-        track[0] = 0.0 if from_zero else phase[row]
-        cost = _first_track(products[row], gains.variance[row], step_var, slope, track, score)
-        cost += _prior_cost(track, step_var, from_zero)
+        cost = _data_cost(products[row], slope, track, score) + _prior_cost(track, gains)
         converged = False
         while not converged and iterations[row] < max_iterations:
             iterations[row] += 1
-            limits = max(-longest, -steepest - slope), min(longest, steepest - slope)
-            slope_step = _gauss_newton(information[row], gains, row, track, score, limits, step)
-            expected_fall = _prior_cost(step, step_var, from_zero)
+            lowest, highest = max(-longest, -steepest - slope), min(longest, steepest - slope)
+            slope_step, step = _gauss_newton(gains, row, track, score, lowest, highest)
+            expected_fall = _prior_cost(step, gains)
             for n in range(size):
-                expected_fall += information[row, n] * (step[n] + slope_step * n) ** 2 / 2
+                expected_fall += gains.information[row, n] * (step[n] + slope_step * n) ** 2 / 2
             converged = expected_fall <= tolerance
             # Take the whole step, then undo a half, a quarter, ... of it until the cost has fallen.
-            fraction = 1.0
-            previous_cost = cost
+            fraction, previous_cost = 1.0, cost
             for _ in range(_HALVINGS):
                 slope += fraction * slope_step
-                for n in range(size):
-                    track[n] += fraction * step[n]
+                track += fraction * step
                 if converged:
                     break
-                cost = _data_cost(products[row], slope, track, score)
-                cost += _prior_cost(track, step_var, from_zero)
+                cost = _data_cost(products[row], slope, track, score) + _prior_cost(track, gains)
                 if cost <= previous_cost + _ROUNDING * abs(previous_cost):
                     break
                 fraction = -abs(fraction) / 2
         cfo[row] = slope / slope_per_cfo
-    return tracks, iterations
+    return iterations
 
 
 def joint_map(
@@ -246,22 +217,17 @@ def joint_map(
     >>> print(found.cfo.round(5), found.phase_noise[0].round(5))
     0.203 2.5
     """
-    samples = matched(received, signal, noise_var, step_var)
-    scale, step_var = 2 / samples.noise_var, samples.step_var
+    samples = Matched(received, signal, noise_var, step_var)
     tolerance = _checks.non_negative("tolerance", tolerance)
     max_iterations = _checks.count("max_iterations", max_iterations)
-    from_zero = start == "zero"
-    products = scale * samples.products
-    information = scale * samples.power
-    gains = walk_gains(information, step_var, start)
-    cfo, phase = best_on_grid(products, offset_grid(max_cfo, _GRID_STEP), coherent=from_zero)
-    edge = float(max_cfo) + _GRID_STEP / 2
-    limits = (tolerance, max_iterations, LONGEST_STEP, edge)
-    tracks, iterations = _minimise(
-        products, information, gains, cfo, phase, step_var, from_zero, *limits
-    )
-    if not from_zero:
+    products = 2 / samples.noise_var * samples.products
+    gains = walk_gains(2 / samples.noise_var * samples.power, step_var, start)
+    cfo, phase = best_on_grid(products, offset_grid(max_cfo, _GRID_STEP), coherent=gains.from_zero)
+    largest = float(max_cfo) + _GRID_STEP / 2
+    tracks = _follow(products, gains, cfo, np.where(gains.from_zero, 0, phase))
+    steps = _minimise(products, gains, cfo, tracks, tolerance, max_iterations, largest)
+    if not gains.from_zero:
         tracks -= 2 * np.pi * np.round(tracks[:, :1] / (2 * np.pi))
-    check_estimate(samples, cfo, tracks, from_zero=from_zero)
-    samples.check_edge(cfo, max_cfo, edge)
-    return samples.estimate(cfo, tracks, iterations)
+    check_estimate(samples, cfo, tracks, from_zero=gains.from_zero)
+    samples.check_edge(cfo, max_cfo, edge=largest)
+    return PhaseNoiseEstimate(*samples.unflatten(cfo, tracks, steps))

@@ -5,23 +5,18 @@ call "MAP", for maximum a posteriori. They do not say whether it was given the c
 reading in which it was, and `jcpce` is the other.
 """
 
-import math
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from carriersync import _checks
 from carriersync._numerics.compiled import kernel
 from carriersync._types import ComplexArray, FloatArray, IntArray
-from carriersync.estimators.known_signal.coarse_search import offset_grid
 from carriersync.estimators.known_signal.fit_check import check_estimate
-from carriersync.estimators.known_signal.matched_filter import matched
-from carriersync.estimators.search import maximise
+from carriersync.estimators.known_signal.matched_filter import Matched
+from carriersync.estimators.offset_search import best_offset
 from carriersync.models.known_signal import Gains, walk_gains
-
-__all__ = ["SmallAngleEstimate", "known_channel_map"]
 
 # The cost has no component faster than two cycles per subcarrier spacing.
 _COARSE_STEP = 1 / 16
@@ -37,49 +32,38 @@ class SmallAngleEstimate(NamedTuple):
 
 
 @kernel
-def _best_log_posterior(
-    products: ComplexArray,
-    information: FloatArray,
-    variance: FloatArray,
-    cfo: FloatArray,
-    rows: IntArray,
+def _least_cost(
+    products: ComplexArray, gains: Gains, tracks: FloatArray, cfo: FloatArray, rows: IntArray
 ) -> FloatArray:
-    """Return the log-posterior at its best theta, up to a constant, for each offset and row."""
+    """Return minus the log-posterior at its best theta, for each offset and row.
+
+    A constant is left out. The filter's track for the offset that a row tried last stays in
+    ``tracks``.
+    """
     size = products.shape[1]
-    values = np.zeros(len(rows))
+    costs = np.zeros(len(rows))
     for index, row in enumerate(rows):
         rotation = np.exp(-2j * np.pi * cfo[index] / size)
-        phasor = 1 + 0j
-        phase = total = 0.0
+        phasor, phase, total = 1 + 0j, 0.0, 0.0
         for n in range(size):
             corrected = products[row, n] * phasor
             # A Kalman filter completes the square in theta one sample at a time.
-            innovation = corrected.imag - information[row, n] * phase
+            innovation = corrected.imag - gains.information[row, n] * phase
             total += corrected.real + phase * (corrected.imag + innovation) / 2
-            total += variance[row, n] * innovation**2 / 2
-            phase += variance[row, n] * innovation
+            total += gains.variance[row, n] * innovation**2 / 2
+            phase += gains.variance[row, n] * innovation
+            tracks[row, n] = phase
             phasor *= rotation
-        values[index] = total
-    return values
+        costs[index] = -total
+    return costs
 
 
 @kernel
-def _best_track(
-    products: ComplexArray, information: FloatArray, gains: Gains, cfo: FloatArray
-) -> FloatArray:
-    """Return that best theta for each row's offset: the same filter, then a smoother."""
-    rows, size = products.shape
-    tracks = np.empty((rows, size))
-    for row in range(rows):
-        rotation = np.exp(-2j * np.pi * cfo[row] / size)
-        phasor, phase = 1 + 0j, 0.0
-        for n in range(size):
-            innovation = (products[row, n] * phasor).imag - information[row, n] * phase
-            tracks[row, n] = phase = phase + gains.variance[row, n] * innovation
-            phasor *= rotation
-        for n in range(size - 2, -1, -1):
-            tracks[row, n] += gains.smoother_gain[row, n] * (tracks[row, n + 1] - tracks[row, n])
-    return tracks
+def _smooth(tracks: FloatArray, smoother_gain: FloatArray) -> None:
+    """Turn the filter's tracks into that best theta, in place."""
+    for row, track in enumerate(tracks):
+        for n in range(len(track) - 2, -1, -1):
+            track[n] += smoother_gain[row, n] * (track[n + 1] - track[n])
 
 
 def known_channel_map(
@@ -153,27 +137,16 @@ def known_channel_map(
     >>> print(known_channel_map(tone, np.ones(64), noise_var=0.01, step_var=1e-3).cfo.round(5))
     0.203
     """
-    samples = matched(received, signal, noise_var, step_var)
-    max_cfo = _checks.positive("max_cfo", max_cfo)
-    if grid_step is None:
-        grid = np.linspace(-max_cfo, max_cfo, 2 * math.ceil(max_cfo / _COARSE_STEP) + 1)
-    elif len(grid := offset_grid(max_cfo, _checks.positive("grid_step", grid_step))) == 1:
-        raise ValueError(f"grid_step ({grid_step}) must not exceed max_cfo ({max_cfo})")
-    count, scale = len(samples.products), 2 / samples.noise_var
-    products = scale * samples.products
+    samples = Matched(received, signal, noise_var, step_var)
+    products = 2 / samples.noise_var * samples.products
     # theta multiplies the received samples here, so it is their power that weighs it.
-    information = scale * (samples.received.real**2 + samples.received.imag**2)
-    gains = walk_gains(information, samples.step_var, "zero")
-    log_posterior = partial(_best_log_posterior, products, information, gains.variance)
-    coarse = log_posterior(np.tile(grid, count), np.arange(count).repeat(len(grid)))
-    coarse = coarse.reshape(count, len(grid))
-    if grid_step is None:
-        cfo = maximise(log_posterior, grid, coarse, periodic=False)
-    else:
-        cfo = grid[coarse.argmax(axis=-1)]
-    # With nothing received every offset fits alike, and the middle of the range is the best guess.
-    cfo[~products.any(axis=-1)] = 0
-    track = _best_track(products, information, gains, cfo)
-    check_estimate(samples, cfo, track)
-    samples.check_edge(cfo, max_cfo, edge=grid.max())
-    return SmallAngleEstimate(cfo.reshape(samples.shape[:-1])[()], track.reshape(samples.shape))
+    information = 2 / samples.noise_var * (samples.received.real**2 + samples.received.imag**2)
+    gains = walk_gains(information, step_var, "zero")
+    tracks = np.empty(products.shape)
+    cost = partial(_least_cost, products, gains, tracks)
+    cfo, edge = best_offset(cost, len(products), max_cfo, grid_step, _COARSE_STEP)
+    cost(cfo, np.arange(len(cfo)))  # fills the tracks for the winning offsets
+    _smooth(tracks, gains.smoother_gain)
+    check_estimate(samples, cfo, tracks)
+    samples.check_edge(cfo, max_cfo, edge)
+    return SmallAngleEstimate(*samples.unflatten(cfo, tracks))

@@ -14,7 +14,7 @@ def conjugate_gradient(
     multiply: Callable[[Vectors], Vectors],
     right: Vectors,
     iterations: int,
-    precondition: Callable[[Vectors], Vectors] | None = None,
+    precondition: Callable[[Vectors], Vectors] = np.copy,
 ) -> Vectors:
     """Approach the solution of ``multiply(x) = right`` from x = 0. Lin et al., Table III.
 
@@ -28,27 +28,21 @@ def conjugate_gradient(
     >>> conjugate_gradient(lambda x: x @ matrix, np.array([4.0, 7.0]), 2).round(6)
     array([1., 2.])
     """
-
-    def inner(left: Vectors, other: Vectors) -> FloatArray:
-        return np.asarray(np.vecdot(left, other).real)[..., None]
-
-    solution = np.zeros_like(right)
-    residual = right.copy()
-    direction = precondition(right) if precondition else right
-    squared_norm = inner(residual, direction)
+    solution, residual, direction = np.zeros_like(right), right.copy(), precondition(right)
+    squared_norm = np.vecdot(residual, direction, keepdims=True).real
     negligible = squared_norm * np.finfo(np.float64).eps ** 2
     for _ in range(iterations):
-        unconverged = squared_norm > negligible
+        # A row that has converged divides by infinity, and so takes no step.
+        converged = squared_norm <= negligible
         product = multiply(direction)
-        curvature = inner(direction, product)
-        alpha = np.divide(squared_norm, curvature, out=np.zeros_like(curvature), where=unconverged)
+        curvature = np.vecdot(direction, product, keepdims=True).real
+        alpha = squared_norm / np.where(converged, np.inf, curvature)
         solution += alpha * direction
         residual -= alpha * product
-        steepest = precondition(residual) if precondition else residual
-        previous = squared_norm
-        squared_norm = inner(residual, steepest)
-        beta = np.divide(squared_norm, previous, out=np.zeros_like(previous), where=unconverged)
-        direction = steepest + beta * direction
+        steepest = precondition(residual)
+        previous = np.where(converged, np.inf, squared_norm)
+        squared_norm = np.vecdot(residual, steepest, keepdims=True).real
+        direction = steepest + squared_norm / previous * direction
     return solution
 
 
@@ -65,8 +59,6 @@ def circulant_spectrum(row: FloatArray) -> FloatArray:
     >>> circulant_spectrum(np.array([3.0, 2.0, 1.0])).round(3)
     array([6.333, 1.333, 1.333])
     """
-    size = len(row)
-    distance = np.arange(size)
+    size, distance = len(row), np.arange(len(row))
     # Wrapped diagonal k has size - k entries of diagonal k, and k entries of diagonal size - k.
-    wrapped = row[(size - distance) % size]
-    return np.fft.fft(row + distance / size * (wrapped - row)).real
+    return np.fft.fft(row + distance / size * (row[-distance] - row)).real

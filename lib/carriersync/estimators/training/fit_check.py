@@ -40,11 +40,11 @@ def check_channel(
     ``reach`` says which offsets the estimator can find. If it is not told ``noise_var``, the
     largest difference between a symbol's halves measures the noise.
     """
-    (size, taps), rows = system.fit.basis.shape[-2:], rows_to_check(len(cfo))
+    (size, taps), rows = system.basis.shape[-2:], rows_to_check(len(cfo))
     if system.phase_model.step_var * size > 1:
         return False
     corrected = system.corrected(cfo[rows], rows=rows)
-    fitted = np.vecmat(corrected, system.fit.basis[rows])
+    fitted = np.vecmat(corrected, system.basis[rows])
     energy = np.vecdot(corrected, corrected).real
     left = energy - np.vecdot(fitted, fitted).real
     if noise_var is None:

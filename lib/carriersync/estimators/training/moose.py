@@ -7,24 +7,19 @@ from scipy.linalg import toeplitz
 from carriersync import _checks
 from carriersync._numerics.tridiagonal import solve_tridiagonal
 from carriersync._types import ComplexArray, FloatArray
-from carriersync.estimators.training.conjugate_gradient import (
-    circulant_spectrum,
-    conjugate_gradient,
-)
+from carriersync.estimators.training import conjugate_gradient as cg
 from carriersync.estimators.training.fit_check import check_halves
 from carriersync.models.phase_noise import PhaseModel, Wiener
 from carriersync.models.training import data_weight, times_bands
 
-__all__ = ["moose", "weighted_moose"]
 
-
-def halves(name: str, symbol: ArrayLike) -> tuple[ComplexArray, ComplexArray]:
+def _halves(received: ArrayLike) -> tuple[ComplexArray, ComplexArray]:
     """Check a symbol of even length, and split it."""
-    symbol = _checks.samples(name, symbol, length=2)
-    half, odd = divmod(symbol.shape[-1], 2)
+    received = _checks.samples("received", received, length=2)
+    half, odd = divmod(received.shape[-1], 2)
     if odd:
-        raise ValueError(f"{name} needs an even number of samples, but has {symbol.shape[-1]}")
-    return symbol[..., :half], symbol[..., half:]
+        raise ValueError(f"received needs an even number of samples, but has {received.shape[-1]}")
+    return received[..., :half], received[..., half:]
 
 
 def moose(received: ArrayLike) -> FloatArray:
@@ -71,7 +66,7 @@ def moose(received: ArrayLike) -> FloatArray:
     >>> print(moose(both).round(6), (moose(both) * 20e6 / len(both)).round(), "Hz")
     0.6 93750.0 Hz
     """
-    return _offset(*halves("received", received))
+    return _offset(*_halves(received))
 
 
 def _offset(first: ComplexArray, second: ComplexArray) -> FloatArray:
@@ -87,9 +82,8 @@ def difference_covariance(phase_model: PhaseModel, half: int) -> FloatArray:
     if isinstance(phase_model, Wiener):
         return half - distances
     a = phase_model.correlation
-    return np.asarray(
-        (2 * a**distances - a ** (half - distances) - a ** (half + distances)) / (1 - a**2)
-    )
+    across = a ** (half - distances) + a ** (half + distances)
+    return np.asarray((2 * a**distances - across) / (1 - a**2))
 
 
 def difference_precision(
@@ -106,9 +100,8 @@ def difference_precision(
     diagonal = np.zeros(half)
     diagonal[1:] += 1 / 2
     diagonal[:-1] += a**2 / 2
-    ends_variance = (
-        difference_covariance(phase_model, half)[0] - np.sum(a ** np.arange(2, 2 * half, 2)) / 2
-    )
+    from_steps = np.sum(a ** np.arange(2, 2 * half, 2)) / 2
+    ends_variance = difference_covariance(phase_model, half)[0] - from_steps
     ends = np.array([1 - a**half / 2, a / 2]) / np.sqrt(ends_variance)
     # (x + y)^2 = 2 x^2 + 2 y^2 - (x - y)^2 leaves a tridiagonal part that is positive definite.
     corners = np.zeros(half)
@@ -200,7 +193,7 @@ def weighted_offset(
     received: ComplexArray, noise_var: float, phase_model: PhaseModel, solver: str, iterations: int
 ) -> FloatArray:
     """Compute `weighted_moose`, for a caller that checks the fit itself."""
-    first, second = halves("received", received)
+    first, second = _halves(received)
     _checks.choice("solver", solver, ("exact", "dense", "cg"))
     _checks.count("iterations", iterations)
     half = first.shape[-1]
@@ -218,9 +211,9 @@ def weighted_offset(
         solved = np.linalg.solve(matrix, second[..., None])
         return _offset(first, np.asarray(solved[..., 0], dtype=np.complex128))
 
-    spectrum = circulant_spectrum(row)
+    spectrum = cg.circulant_spectrum(row)
 
     def multiply(x: ComplexArray) -> ComplexArray:
         return np.asarray(x + scaled * np.fft.ifft(spectrum * np.fft.fft(scaled.conj() * x)))
 
-    return _offset(first, conjugate_gradient(multiply, second, iterations))
+    return _offset(first, cg.conjugate_gradient(multiply, second, iterations))
