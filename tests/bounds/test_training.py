@@ -77,6 +77,15 @@ def test_it_never_rises_with_snr_nor_falls_below_the_crb(seed, snr_db, model):
     assert (better[1:] >= channel_crb(training, taps=4, noise_var=noise_var)).all()
 
 
+@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("noise_var", [1e-13, 1e-30])
+def test_the_floors_stay_however_small_the_noise(rng, model, noise_var):
+    link = draw(rng)
+    floor = channel_hcrb(*link, noise_var=1e-9, phase_model=model)
+    found = channel_hcrb(*link, noise_var=noise_var, phase_model=model)
+    np.testing.assert_allclose(found[:2], floor[:2], rtol=1e-4)
+
+
 def test_a_batch_equals_a_loop(rng):
     training, channel = draw(rng, batch=(3,))
     settings = {"noise_var": 0.01, "phase_model": MODELS[0]}

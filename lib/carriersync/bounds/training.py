@@ -90,7 +90,10 @@ def channel_hcrb(
     narrow beside the bound, helps at a high ratio too.
 
     The code does not invert the whole information matrix. It eliminates the channel, and solves for
-    the phases by Woodbury's identity, which gives the same in O(N L^2).
+    the phases by Woodbury's identity, which gives the same in O(N L^2). Once the thermal noise is
+    about 1e-10 of ``step_var`` times the symbol's energy, rounding would hide the prior, so the
+    bounds stop falling. ``cfo`` and ``channel`` have long reached their floors by then, but
+    ``aligned_channel`` is then too high.
 
     Parameters
     ----------
@@ -156,7 +159,10 @@ def channel_hcrb(
     products += products[..., :-3] @ np.linalg.solve(np.eye(2 * taps) - with_u[..., :-3], with_u)
     # The phase noise imitates part of the offset's ramp. Only the rest tells of the offset, and
     # that is v = K^-1 step_var Phi^-1 ramp: the last row holds the products with v.
-    cfo = noise_var / 2 / products[..., -1, -2]
+    # Where `data_weight` is at its ceiling, the products are those of a larger sigma^2.
+    at_ceiling = weight[..., 0] < 2 * phase_model.step_var / noise_var
+    sigma2 = phase_model.step_var / weight[..., 0] if at_ceiling.any() else noise_var / 2
+    cfo = sigma2 / products[..., -1, -2]
     # G = S^+ X turns an error in the phases into an error in the taps. G^H is U times this.
     from_u = np.kron(fit.to_taps.conj().mT, [[1], [1j]])
 
