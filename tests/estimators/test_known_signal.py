@@ -266,6 +266,31 @@ def test_an_offset_just_beyond_the_search_names_max_cfo(rng, estimator, shape, c
 
 
 @EACH
+@pytest.mark.parametrize("cfo", [0.8, 1.0, -1.0, 1.2, 1.5, 3.2])
+@pytest.mark.parametrize("step_var", [1e-4, 1e-3])
+def test_an_offset_that_the_track_can_hide_names_max_cfo_every_time(rng, estimator, cfo, step_var):
+    link = {"noise_var": 0.003, "step_var": step_var}
+    for received, signal, _ in zip(*draw(rng, (30, 64), cfo=cfo, **link), strict=True):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            estimator(received, signal, **link)
+        assert any("edge of the search, max_cfo=0.5" in str(one.message) for one in caught)
+
+
+@STARTS
+def test_joint_map_warns_between_max_cfo_and_its_own_limit(start):
+    tone = np.exp(2j * np.pi * 0.53 * np.arange(64) / 64)
+    with pytest.warns(ModelMismatchWarning, match="max_cfo=0.5"):
+        assert joint_map(tone, np.ones(64), start=start, **LINK).cfo == pytest.approx(0.53)
+
+
+def test_a_wrong_signal_is_not_said_to_lie_beyond_the_search(rng):
+    received, signal, _ = draw(rng, (5, 64), **LINK)
+    with pytest.warns(ModelMismatchWarning) as caught:
+        joint_map(received, signal[::-1], **LINK)
+    assert not any("The signal lies beyond" in str(one.message) for one in caught)
+
+
+@EACH
 @pytest.mark.parametrize("noise_var", [100, 1, 1e-4])
 def test_a_batch_whose_offsets_fill_the_range_is_silent(rng, estimator, noise_var):
     received, signal, _ = draw(rng, (200, 64), noise_var, 1e-3, cfo=np.linspace(-0.5, 0.5, 200))

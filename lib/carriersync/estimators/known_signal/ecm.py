@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from carriersync import _checks
 from carriersync._numerics.compiled import kernel
 from carriersync._types import ComplexArray, FloatArray, IntArray
-from carriersync.estimators.known_signal.fit_check import check_estimate
+from carriersync.estimators.known_signal.fit_check import check_estimate, check_range
 from carriersync.estimators.known_signal.matched_filter import Matched, PhaseNoiseEstimate
 from carriersync.estimators.offset_search import best_on_grid, offset_grid
 from carriersync.models.known_signal import walk_gains
@@ -203,8 +203,12 @@ def ecm(
     Warns
     -----
     ModelMismatchWarning
-        If a strong signal does not fit ``signal``, or starts at another carrier phase. Also if the
-        estimate lies at or beyond the end of the coarse search: then raise ``max_cfo``.
+        If a strong signal does not fit ``signal``, or starts at another carrier phase.
+
+        Also if the estimate is at or beyond the edge of the search, or the signal's spectrum peaks
+        clearly outside it: then raise ``max_cfo``. An offset can pass unnoticed while the phase
+        noise could imitate its excess over ``max_cfo``. For N = 64 at 25 dB, that is up to about
+        0.25 spacings with ``step_var=1e-3``, and most offsets with 1e-2.
 
     References
     ----------
@@ -244,5 +248,5 @@ def ecm(
     cfo, _ = best_on_grid(samples.products, grid, coherent=True)
     tracks, passes = _iterate(samples.products, _filter_gains(samples), cfo, threshold, most_passes)
     check_estimate(samples, cfo, tracks)
-    samples.check_edge(cfo, max_cfo, edge=grid.max())
+    check_range(samples, cfo, max_cfo, edge=grid.max())
     return PhaseNoiseEstimate(*samples.unflatten(cfo, tracks, passes))

@@ -41,3 +41,28 @@ def check_estimate(
     energy = np.sum(abs(samples.received[rows, 1:]) ** 2, axis=-1)
     residual = energy - 2 * fit + (2 * np.exp(-samples.step_var / 2) - 1) * power[:, 1:].sum(-1)
     check_fit(energy, residual, samples=size - 1, fitted=1, noise_var=noise_var, causes=_CAUSES)
+
+
+def check_range(samples: Matched, cfo: FloatArray, max_cfo: float, edge: float) -> None:
+    """Warn if the offsets reach ``edge``, where the search ends, or the signal lies beyond it.
+
+    The estimate alone can hide the latter. A search that misses the main lobe starts from a side
+    lobe. The track then takes the missing offset for phase noise, or slips a whole turn in a few
+    samples, so the fit is good and the estimate lies inside. So the spectrum of r_n conj(s_n) is
+    examined too, at all offsets.
+    """
+    size, rows = samples.size, rows_to_check(len(cfo))
+    spectrum = abs(np.fft.fft(samples.products[rows], 8 * size))
+    searched = abs(np.fft.fftfreq(8 * size, 1 / size)) <= max_cfo + 1 / 16
+    # A right call may lose 2% of the peak between two bins, and N step_var of it to a walk whose
+    # drift is 4.5 standard deviations. Thermal noise is allowed five of its own.
+    least = (0.98 - size * samples.step_var) * spectrum.max(axis=-1)
+    least -= 5 * np.sqrt(samples.noise_var * samples.power[rows].sum(axis=-1))
+    # With the wrong signal there is no single peak, and a wider search would not help.
+    peaked = spectrum.max(axis=-1) > 0.7 * abs(samples.products[rows]).sum(axis=-1)
+    beyond = peaked & (spectrum[:, searched].max(axis=-1) < least)
+    if max_cfo and beyond.sum() > len(beyond) / 2:
+        where = f"beyond the edge of the search, max_cfo={max_cfo:g} subcarrier spacings"
+        warn_mismatch(f"The signal lies {where}.\nThe estimate may be far off: raise max_cfo.")
+    else:
+        samples.check_edge(cfo, max_cfo, edge)

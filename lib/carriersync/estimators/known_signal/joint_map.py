@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from carriersync import _checks
 from carriersync._numerics.compiled import kernel
 from carriersync._types import ComplexArray, FloatArray, IntArray
-from carriersync.estimators.known_signal.fit_check import check_estimate
+from carriersync.estimators.known_signal.fit_check import check_estimate, check_range
 from carriersync.estimators.known_signal.matched_filter import Matched, PhaseNoiseEstimate
 from carriersync.estimators.offset_search import best_on_grid, offset_grid
 from carriersync.models.known_signal import Gains, walk_gains
@@ -200,8 +200,12 @@ def joint_map(
     -----
     ModelMismatchWarning
         If a strong signal does not fit ``signal``, or starts at another carrier phase although
-        ``start`` is "zero". Also if the estimate is held at the edge of the search, 1/16 beyond
-        ``max_cfo``: then raise ``max_cfo``.
+        ``start`` is "zero".
+
+        Also if the estimate is at or beyond the edge of the search, or the signal's spectrum peaks
+        clearly outside it: then raise ``max_cfo``. An offset can pass unnoticed while the phase
+        noise could imitate its excess over ``max_cfo``. For N = 64 at 25 dB, that is up to about
+        0.25 spacings with ``step_var=1e-3``, and most offsets with 1e-2.
 
     References
     ----------
@@ -229,5 +233,5 @@ def joint_map(
     if not gains.from_zero:
         tracks -= 2 * np.pi * np.round(tracks[:, :1] / (2 * np.pi))
     check_estimate(samples, cfo, tracks, from_zero=gains.from_zero)
-    samples.check_edge(cfo, max_cfo, edge=largest)
+    check_range(samples, cfo, max_cfo, edge=max_cfo)
     return PhaseNoiseEstimate(*samples.unflatten(cfo, tracks, steps))

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from carriersync._numerics.compiled import kernel
 from carriersync._types import ComplexArray, FloatArray, IntArray
-from carriersync.estimators.known_signal.fit_check import check_estimate
+from carriersync.estimators.known_signal.fit_check import check_estimate, check_range
 from carriersync.estimators.known_signal.matched_filter import Matched
 from carriersync.estimators.offset_search import best_offset
 from carriersync.models.known_signal import Gains, walk_gains
@@ -121,8 +121,12 @@ def known_channel_map(
     Warns
     -----
     ModelMismatchWarning
-        If a strong signal does not fit ``signal``, or starts at another carrier phase. Also if the
-        estimate is at the edge of the search: then raise ``max_cfo``.
+        If a strong signal does not fit ``signal``, or starts at another carrier phase.
+
+        Also if the estimate is at or beyond the edge of the search, or the signal's spectrum peaks
+        clearly outside it: then raise ``max_cfo``. An offset can pass unnoticed while the phase
+        noise could imitate its excess over ``max_cfo``. For N = 64 at 25 dB, that is up to about
+        0.25 spacings with ``step_var=1e-3``, and most offsets with 1e-2.
 
     References
     ----------
@@ -148,5 +152,5 @@ def known_channel_map(
     cost(cfo, np.arange(len(cfo)))  # fills the tracks for the winning offsets
     _smooth(tracks, gains.smoother_gain)
     check_estimate(samples, cfo, tracks)
-    samples.check_edge(cfo, max_cfo, edge)
+    check_range(samples, cfo, max_cfo, edge)
     return SmallAngleEstimate(*samples.unflatten(cfo, tracks))
