@@ -16,7 +16,7 @@ class SymbolBatch:
     Attributes
     ----------
     received : (rows, N) complex
-        The received time samples.
+        The received time samples, which may be a read-only view.
     known : (rows, N) or (1, N) complex
         The known time samples, once only if all rows share them.
     size : int
@@ -35,7 +35,7 @@ class SymbolBatch:
         if known.size > size:
             known = np.broadcast_to(known, (*self.batch, size))
         self.known = known.reshape(-1, size)
-        self.received = np.broadcast_to(received, (*self.batch, size)).copy().reshape(-1, size)
+        self.received = np.broadcast_to(received, (*self.batch, size)).reshape(-1, size)
         self.noise_var = _checks.positive("noise_var", noise_var)
 
     def unflatten(self, *results: NDArray[Any]) -> list[Any]:

@@ -57,7 +57,7 @@ def _m_step(products: ComplexArray, slope: float, track: FloatArray) -> tuple[fl
         return fit, gradient / curvature
     # Newton's step is too long, or would worsen the fit. Dividing by the largest curvature that
     # (18) can have anywhere gives a step that always improves it.
-    curvature = np.sum(np.arange(len(track)) ** 2 * np.abs(products))
+    curvature = np.sum(np.arange(float(len(track))) ** 2 * np.abs(products))
     return fit, gradient / curvature if curvature else 0.0
 
 

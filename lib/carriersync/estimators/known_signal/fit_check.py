@@ -54,13 +54,13 @@ def check_range(samples: Matched, cfo: FloatArray, max_cfo: float, edge: float) 
     size, rows = samples.size, rows_to_check(len(cfo))
     spectrum = abs(np.fft.fft(samples.products[rows], 8 * size))
     searched = abs(np.fft.fftfreq(8 * size, 1 / size)) <= max_cfo + 1 / 16
+    peak, inside = spectrum.max(axis=-1), spectrum[:, searched].max(axis=-1)
     # A right call may lose 2% of the peak between two bins, and N step_var of it to a walk whose
     # drift is 4.5 standard deviations. Thermal noise is allowed five of its own.
-    least = (0.98 - size * samples.step_var) * spectrum.max(axis=-1)
-    least -= 5 * np.sqrt(samples.noise_var * samples.power[rows].sum(axis=-1))
+    thermal = np.sqrt(samples.noise_var * samples.power[rows].sum(axis=-1))
+    beyond = inside < (0.98 - size * samples.step_var) * peak - 5 * thermal
     # With the wrong signal there is no single peak, and a wider search would not help.
-    peaked = spectrum.max(axis=-1) > 0.7 * abs(samples.products[rows]).sum(axis=-1)
-    beyond = peaked & (spectrum[:, searched].max(axis=-1) < least)
+    beyond &= peak > 0.7 * abs(samples.products[rows]).sum(axis=-1)
     if max_cfo and beyond.sum() > len(beyond) / 2:
         where = f"beyond the edge of the search, max_cfo={max_cfo:g} subcarrier spacings"
         warn_mismatch(f"The signal lies {where}.\nThe estimate may be far off: raise max_cfo.")

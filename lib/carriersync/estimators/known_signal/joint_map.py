@@ -127,7 +127,8 @@ def _minimise(
             fraction, previous_cost = 1.0, cost
             for _ in range(_HALVINGS):
                 slope += fraction * slope_step
-                track += fraction * step
+                for n in range(size):
+                    track[n] += fraction * step[n]
                 if converged:
                     break
                 cost = _data_cost(products[row], slope, track, score) + _prior_cost(track, gains)

@@ -29,19 +29,19 @@ def conjugate_gradient(
     array([1., 2.])
     """
     solution, residual, direction = np.zeros_like(right), right.copy(), precondition(right)
-    squared_norm = np.vecdot(residual, direction, keepdims=True).real
+    squared_norm = np.vecdot(residual, direction).real[..., None]
     negligible = squared_norm * np.finfo(np.float64).eps ** 2
     for _ in range(iterations):
         # A row that has converged divides by infinity, and so takes no step.
         converged = squared_norm <= negligible
         product = multiply(direction)
-        curvature = np.vecdot(direction, product, keepdims=True).real
+        curvature = np.vecdot(direction, product).real[..., None]
         alpha = squared_norm / np.where(converged, np.inf, curvature)
         solution += alpha * direction
         residual -= alpha * product
         steepest = precondition(residual)
         previous = np.where(converged, np.inf, squared_norm)
-        squared_norm = np.vecdot(residual, steepest, keepdims=True).real
+        squared_norm = np.vecdot(residual, steepest).real[..., None]
         direction = steepest + squared_norm / previous * direction
     return solution
 

@@ -70,6 +70,7 @@ class PhaseSystem(SymbolBatch):
         super().__init__(received, training, "training", noise_var)
         if _checks.count("taps", taps) >= self.size:
             raise ValueError(f"taps ({taps}) must be fewer than the samples ({self.size})")
+        self.received = self.received.copy()  # the kernel is always given writable arrays
         self.phase_model = phase_model
         self.weight = data_weight(self.received, noise_var, phase_model)
         self.basis, self.to_taps = channel_fit(self.known, taps)
