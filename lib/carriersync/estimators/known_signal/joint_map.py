@@ -51,23 +51,27 @@ def _data_cost(products: ComplexArray, slope: float, track: FloatArray, score: F
 
 
 @kernel
-def _follow(products: ComplexArray, gains: Gains, cfo: FloatArray, first: FloatArray) -> FloatArray:
-    """Return the tracks to start from, by following each row from its ``first`` phase.
+def _first_track(
+    products: ComplexArray,
+    variance: FloatArray,
+    step_var: float,
+    slope: float,
+    track: FloatArray,
+    score: FloatArray,
+) -> float:
+    """Fill in ``track`` from its first entry with a filter, then do as `_data_cost`.
 
     Starting from a flat track instead could end whole turns away from a phase that drifts far.
     """
-    rows, size = products.shape
-    tracks = np.empty((rows, size))
-    tracks[:, 0] = first
-    # The rows are the inner loop, so that no step has to wait for the one before it.
-    for n in range(size - 1):
-        for row in range(rows):
-            angle = 2 * np.pi / size * cfo[row] * n + tracks[row, n]
-            score = (products[row, n] * complex(math.cos(angle), -math.sin(angle))).imag
-            # The first phase is already roughly known, so one noisy sample must not overrule it.
-            gain = min(gains.variance[row, n], (n + 1) * gains.step_var)
-            tracks[row, n + 1] = tracks[row, n] + gain * score
-    return tracks
+    phase, total = track[0], 0.0
+    for n, product in enumerate(products):
+        angle = slope * n + phase
+        residual = product * complex(math.cos(angle), -math.sin(angle))
+        total -= residual.real
+        track[n], score[n] = phase, residual.imag
+        # The first phase is already roughly known, so one noisy sample must not overrule it.
+        phase += min(variance[n], (n + 1) * step_var) * residual.imag
+    return total
 
 
 @kernel
@@ -113,7 +117,8 @@ def _minimise(
     longest, steepest = slope_per_cfo * _LONGEST_STEP, slope_per_cfo * largest_cfo
     for row, track in enumerate(tracks):
         slope = slope_per_cfo * cfo[row]
-        cost = _data_cost(products[row], slope, track, score) + _prior_cost(track, gains)
+        cost = _first_track(products[row], gains.variance[row], gains.step_var, slope, track, score)
+        cost += _prior_cost(track, gains)
         converged = False
         while not converged and iterations[row] < max_iterations:
             iterations[row] += 1
@@ -229,7 +234,7 @@ def joint_map(
     gains = walk_gains(2 / samples.noise_var * samples.power, step_var, start)
     cfo, phase = best_on_grid(products, offset_grid(max_cfo, _GRID_STEP), coherent=gains.from_zero)
     largest = float(max_cfo) + _GRID_STEP / 2
-    tracks = _follow(products, gains, cfo, np.where(gains.from_zero, 0, phase))
+    tracks = np.full(products.shape, 0.0 if gains.from_zero else phase[:, None])
     steps = _minimise(products, gains, cfo, tracks, tolerance, max_iterations, largest)
     if not gains.from_zero:
         tracks -= 2 * np.pi * np.round(tracks[:, :1] / (2 * np.pi))

@@ -16,7 +16,7 @@ from carriersync._types import ComplexArray, FloatArray, IntArray
 from carriersync.estimators.known_signal.fit_check import check_estimate, check_range
 from carriersync.estimators.known_signal.matched_filter import Matched
 from carriersync.estimators.offset_search import best_offset
-from carriersync.models.known_signal import Gains, walk_gains
+from carriersync.models.known_signal import walk_gains
 
 # The cost has no component faster than two cycles per subcarrier spacing.
 _COARSE_STEP = 1 / 16
@@ -33,7 +33,12 @@ class SmallAngleEstimate(NamedTuple):
 
 @kernel
 def _least_cost(
-    products: ComplexArray, gains: Gains, tracks: FloatArray, cfo: FloatArray, rows: IntArray
+    products: ComplexArray,
+    information: FloatArray,
+    variance: FloatArray,
+    tracks: FloatArray,
+    cfo: FloatArray,
+    rows: IntArray,
 ) -> FloatArray:
     """Return minus the log-posterior at its best theta, for each offset and row.
 
@@ -48,10 +53,10 @@ def _least_cost(
         for n in range(size):
             corrected = products[row, n] * phasor
             # A Kalman filter completes the square in theta one sample at a time.
-            innovation = corrected.imag - gains.information[row, n] * phase
+            innovation = corrected.imag - information[row, n] * phase
             total += corrected.real + phase * (corrected.imag + innovation) / 2
-            total += gains.variance[row, n] * innovation**2 / 2
-            phase += gains.variance[row, n] * innovation
+            total += variance[row, n] * innovation**2 / 2
+            phase += variance[row, n] * innovation
             tracks[row, n] = phase
             phasor *= rotation
         costs[index] = -total
@@ -147,7 +152,7 @@ def known_channel_map(
     information = 2 / samples.noise_var * (samples.received.real**2 + samples.received.imag**2)
     gains = walk_gains(information, step_var, "zero")
     tracks = np.empty(products.shape)
-    cost = partial(_least_cost, products, gains, tracks)
+    cost = partial(_least_cost, products, information, gains.variance, tracks)
     cfo, edge = best_offset(cost, len(products), max_cfo, grid_step, _COARSE_STEP)
     cost(cfo, np.arange(len(cfo)))  # fills the tracks for the winning offsets
     _smooth(tracks, gains.smoother_gain)
