@@ -117,7 +117,7 @@ class Detector:
         circulants = np.fft.fft(shapes.conj()[:, :, None] * shapes[:, None], norm="forward")
         decided = known.copy()
         for row, symbol in enumerate(decided):
-            terms = circulants[row % len(shapes)].copy(), responses[row].copy()  # contiguous
+            terms = np.ascontiguousarray(circulants[row % len(shapes)]), responses[row].copy()
             symbol[self.data] = self._decisions(*terms, matched[row])
         return decided
 

@@ -4,7 +4,6 @@ Both receivers are reconstructions, from what that paper says of its references 
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +12,10 @@ from numpy.typing import ArrayLike
 from carriersync import _checks
 from carriersync._types import ComplexArray, FloatArray
 from carriersync.estimators.fading.cholesky_decisions import Detector
-from carriersync.estimators.fading.link_models import LinkModels
+from carriersync.estimators.fading.link_models import LinkModels, Links
 from carriersync.estimators.fading.successive_detection import QAM4, place_pilots
 from carriersync.estimators.fading.tracker_steps import Receiver
-from carriersync.models.fading.link import FadingLink, checked_symbols
+from carriersync.models.fading.link import checked_symbols
 
 
 class TrackedFrame(NamedTuple):
@@ -41,7 +40,7 @@ def kalman_track(
     received: ArrayLike,
     training: ArrayLike,
     pilots: ArrayLike,
-    link: FadingLink | Sequence[FadingLink],
+    link: Links,
     *,
     noise_var: float,
     pilot_spacing: int,
@@ -114,7 +113,7 @@ def kalman_track(
 
     Examples
     --------
-    >>> from carriersync.models.symbols import psk_symbols
+    >>> from carriersync.models import FadingLink, psk_symbols
     >>> rng = np.random.default_rng(0)
     >>> link = FadingLink(32, 4, delays=[0, 1.5], powers=[3, 1], doppler=0.1)
     >>> sent = psk_symbols((10, 32), order=4, rng=rng)
@@ -125,11 +124,10 @@ def kalman_track(
     True
     """
     model = LinkModels(link, functions)
-    link = model.link
-    received = checked_symbols("received", received, link, axes=2)
-    training = checked_symbols("training", training, link, axes=2)
+    received = checked_symbols("received", received, model.link, axes=2)
+    training = checked_symbols("training", training, model.link, axes=2)
     pilots = _checks.samples("pilots", pilots, axes=2)
-    known, data = place_pilots(pilots, pilot_spacing, link.subcarriers)
+    known, data = place_pilots(pilots, pilot_spacing, model.link.subcarriers)
     trained, blocks = training.shape[-2], pilots.shape[-2]
     if received.shape[-2] != trained + blocks:
         raise ValueError(
@@ -156,8 +154,8 @@ def kalman_track(
     # Only from here on is the offset set free: its estimate holds what the training had to say.
     belief = belief._replace(variance=np.broadcast_to(cfo_var, batch).flatten())
 
-    decided = np.empty((len(belief.mean), blocks, link.subcarriers), dtype=np.complex128)
-    channel = np.empty((*decided.shape, link.paths), dtype=np.complex128)
+    decided = np.empty((len(belief.mean), blocks, model.link.subcarriers), dtype=np.complex128)
+    channel = np.empty((*decided.shape, model.link.paths), dtype=np.complex128)
     offsets = np.empty(decided.shape[:2])
     for block, symbols in enumerate(_by_symbol(known, batch)):
         arrived = samples[trained + block]
@@ -174,7 +172,7 @@ def extended_kalman_track(
     received: ArrayLike,
     training: ArrayLike,
     pilots: ArrayLike,
-    link: FadingLink | Sequence[FadingLink],
+    link: Links,
     *,
     noise_var: float,
     pilot_spacing: int,
@@ -214,6 +212,7 @@ def extended_kalman_track(
 
     Examples
     --------
+    >>> from carriersync.models import FadingLink
     >>> link = FadingLink(16, 0, delays=[0], powers=[1], doppler=0)
     >>> sent = np.full((4, 16), 1 + 1j) * np.random.default_rng(0).choice([-1, 1], 16) / 2**0.5
     >>> received = link.transmit(sent, np.ones((4, 16, 1)), cfo=0.3)

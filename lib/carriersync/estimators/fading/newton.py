@@ -5,15 +5,13 @@ is b(nu)^H P b(nu) plus a constant, with the projections b of `acquisition`. Max
 channel instead gives the same function.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from carriersync import _checks
 from carriersync._types import BoolArray, FloatArray, IntArray
 from carriersync.estimators.fading.acquisition import Acquisition, Posterior, Training, inner
-from carriersync.models.fading.link import FadingLink
+from carriersync.estimators.fading.link_models import Links
 
 
 def newton_ascent(
@@ -44,7 +42,7 @@ def newton_ascent(
 def newton_acquire(
     received: ArrayLike,
     symbols: ArrayLike,
-    link: FadingLink | Sequence[FadingLink],
+    link: Links,
     *,
     noise_var: float,
     functions: int = 3,
@@ -108,7 +106,7 @@ def newton_acquire(
 
     Examples
     --------
-    >>> from carriersync.models import psk_symbols
+    >>> from carriersync.models import FadingLink, psk_symbols
     >>> rng = np.random.default_rng(0)
     >>> link = FadingLink(64, 8, delays=[0, 1.5], powers=[2, 1], doppler=0.05)
     >>> symbols = psk_symbols((2, 64), order=4, rng=rng)

@@ -27,13 +27,14 @@ class Receiver:
         # The power that the basis cannot hold, epsilon of (8), counts as noise.
         self.noise_var = noise_var + np.maximum(1 - np.linalg.trace(model.covariance) / size, 0)
 
-        # So does what the unknown data leak into a pilot, through the circulants (12).
-        pilots = np.setdiff1d(np.arange(size), detector.data)
-        spectra = np.fft.fft(model.basis, norm="forward")
-        leakage = np.einsum("dk,...de,ek->...k", spectra, model.covariance, spectra.conj()).real
-        leaked = leakage[..., pilots[:, None] - detector.data].sum(axis=-1)
+        # The circulants (12) among the pilots: the basis's, then their derivatives by the offset.
+        self.pilots = pilots = np.setdiff1d(np.arange(size), detector.data)
+        spectra = np.fft.fft([model.basis, 1j * self.ramp * model.basis], norm="forward")
+        self.among_pilots = np.moveaxis(spectra[..., pilots - pilots[:, None]], 2, 0)
+        # What the unknown data leak into a pilot counts as noise too.
+        leakage = np.einsum("dk,...de,ek->...k", spectra[0], model.covariance, spectra[0].conj())
+        leaked = leakage.real[..., pilots[:, None] - detector.data].sum(axis=-1)
         self.pilot_var = self.noise_var[..., None] + leaked
-        self.to_pilots = np.exp(-2j * np.pi * np.outer(np.arange(size), pilots) / size) / size**0.5
 
     def take(self, rows: IntArray) -> "Receiver":
         """Return a receiver that can detect some of the frames, and correct on the decisions."""
@@ -63,35 +64,32 @@ class Receiver:
         phasors = np.exp(1j * belief.parameter * self.ramp[1])
         return np.vander(phasors, len(self.ramp), increasing=True)
 
-    def _columns(self, prior: Belief, samples: ComplexArray, symbols: ComplexArray) -> ComplexArray:
-        """Return the columns [K, d, y] of `correct` in time, transposed; shape (B, n + 2, N)."""
-        regressors = self.model.regressors(symbols[:, None] * self.response)
-        # An error of the offset adds j ramp times the signal.
-        derivative = 1j * self.ramp * (prior.mean[:, None] @ regressors)
-        derotated = samples * self.rotation(prior).conj()
-        return np.concatenate([regressors, derivative, derotated[:, None]], axis=1)
-
     def observe_pilots(self, prior: Belief, samples: ComplexArray, known: ComplexArray) -> Belief:
         """Apply (23) to the pilots of a symbol whose data are not known yet."""
-        columns = np.tensordot(self._columns(prior, samples, known), self.to_pilots, 1)
-        return correct(prior, (columns.conj() / self.pilot_var[..., None, :]) @ columns.mT)
+        sent = known[:, None, self.pilots] * self.response[..., self.pilots]
+        both = np.moveaxis(np.tensordot(sent, self.among_pilots, 1), 2, 0)
+        regressor, slopes = both.reshape(2, *prior.mean.shape, len(self.pilots))
+        received = np.fft.fft(samples * self.rotation(prior).conj(), norm="ortho")[:, self.pilots]
+        rows = np.concatenate([regressor, prior.mean[:, None] @ slopes, received[:, None]], axis=1)
+        return correct(prior, (rows.conj() * (1 / self.pilot_var[..., None, :])) @ rows.mT)
 
     def observe(
         self, prior: Belief, samples: ComplexArray, symbols: ComplexArray, *, training: bool = False
     ) -> Belief:
         """Apply (23) to a whole symbol."""
-        columns = self._columns(prior, samples, symbols)
-        if training:
-            # While the offset is held, the samples themselves give the exact derivative. Later
-            # their noise would pass for information.
-            columns[:, -2] = 1j * self.ramp * columns[:, -1]
-        return correct(prior, columns.conj() @ columns.mT * (1 / self.noise_var[..., None, None]))
+        regressors = self.model.regressors(symbols[:, None] * self.response)
+        derotated = (samples * self.rotation(prior).conj())[:, None]
+        # An error of the offset adds j ramp times the signal. While the offset is held, the samples
+        # themselves give the exact derivative; later their noise would pass for information.
+        signal = derotated if training else prior.mean[:, None] @ regressors
+        rows = np.concatenate([regressors, 1j * self.ramp * signal, derotated], axis=1)
+        return correct(prior, rows.conj() @ rows.mT * (1 / self.noise_var[..., None, None]))
 
     def check_fit(self, belief: Belief, samples: ComplexArray, symbols: ComplexArray) -> None:
         """Warn unless the gains that were fitted to a known symbol explain it."""
-        columns = self._columns(belief, samples, symbols)
-        fit = belief.mean[:, None] @ columns[:, :-2]
-        check_explained(columns[:, -1:], fit, belief.mean.shape[1], self.noise_var, TRAINING_CAUSES)
+        fit = belief.mean[:, None] @ self.model.regressors(symbols[:, None] * self.response)
+        derotated = (samples * self.rotation(belief).conj())[:, None]
+        check_explained(derotated, fit, belief.mean.shape[1], self.noise_var, TRAINING_CAUSES)
 
     def detect(self, belief: Belief, samples: ComplexArray, known: ComplexArray) -> ComplexArray:
         """Decide the data as if the estimates were exact."""

@@ -5,7 +5,7 @@ offset with a Kalman smoother. The M-step moves the offset to the peak of Q, the
 averaged over what is then known of the channel.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from carriersync import _checks
 from carriersync._numerics.compiled import kernel
 from carriersync._types import ComplexArray, FloatArray
 from carriersync.estimators.fading.acquisition import Acquisition, Training
-from carriersync.models.fading.link import FadingLink
+from carriersync.estimators.fading.link_models import Links
 
 Frame = tuple[ComplexArray, ...]
 """One frame's samples, matched filters, G_k and S_{k|k}, and the transition A."""
@@ -32,12 +32,12 @@ def frames(training: Training) -> Iterator[tuple[tuple[int, ...], Frame]]:
 @kernel
 def derotate(values: ComplexArray, ramp: FloatArray, cfo: float) -> ComplexArray:
     """Multiply by exp(-j nu ramp). Within a symbol, that is the powers of one phasor."""
-    result, phasors = np.empty_like(values), np.exp(-1j * cfo * ramp[:, 0])
-    per_sample, power = np.exp(-1j * cfo * ramp[0, 1]), 1 + 0j
-    for q in range(ramp.shape[1]):
-        for k in range(len(ramp)):
-            result[k, q] = values[k, q] * phasors[k] * power
-        power *= per_sample
+    result, per_sample = np.empty_like(values), np.exp(-1j * cfo * ramp[0, 1])
+    for k in range(len(ramp)):
+        phasor = np.exp(-1j * cfo * ramp[k, 0])
+        for q in range(ramp.shape[1]):
+            result[k, q] = values[k, q] * phasor
+            phasor *= per_sample
     return result
 
 
@@ -61,10 +61,10 @@ def expectation(frame: Frame, ramp: FloatArray, cfo: float) -> ComplexArray:
     for k in range(len(samples) - 1, 0, -1):
         gradient = (projections[k] - grams[k] @ means[k] + gradient) @ transition  # A is real
         means[k - 1] += filtered[k - 1] @ gradient
-    correlation = np.empty_like(samples)
+    fit_conjugate = np.empty_like(samples)
     for k, mean in enumerate(means):
-        np.dot(np.conj(mean), matched[k], correlation[k])
-    return correlation * derotated
+        np.dot(np.conj(mean), matched[k], fit_conjugate[k])
+    return derotated * fit_conjugate
 
 
 @kernel
@@ -75,11 +75,13 @@ def maximisation(correlation: ComplexArray, ramp: FloatArray, cfo: float) -> flo
     one that has been taken out of ``correlation`` already.
     """
     largest_step = 1 / ramp[-1, -1]
-    phases = ramp.ravel().astype(np.complex128)
     for _ in range(50):
-        terms = (derotate(correlation, ramp, cfo) if cfo else correlation).ravel()
-        slope, curvature = (phases @ terms).imag, (phases @ (phases * terms)).real
-        step = float(slope / max(curvature, abs(slope) / largest_step)) if slope else 0.0
+        terms = derotate(correlation, ramp, cfo) if cfo else correlation
+        slope = curvature = 0.0
+        for phase, term in zip(ramp.ravel(), terms.ravel()):  # noqa: B905 (numba has no strict)
+            slope += phase * term.imag
+            curvature += phase * phase * term.real
+        step = slope / max(curvature, abs(slope) / largest_step) if slope else 0.0
         cfo += step
         if abs(step) < 1e-4 * largest_step:  # what is left is of the order of the step's square
             break
@@ -106,7 +108,7 @@ def iterate(
 def em_acquire(
     received: ArrayLike,
     symbols: ArrayLike,
-    link: FadingLink | Sequence[FadingLink],
+    link: Links,
     *,
     noise_var: float,
     functions: int = 3,
@@ -177,7 +179,7 @@ def em_acquire(
 
     Examples
     --------
-    >>> from carriersync.models import psk_symbols
+    >>> from carriersync.models import FadingLink, psk_symbols
     >>> rng = np.random.default_rng(0)
     >>> link = FadingLink(64, 8, delays=[0, 1.5], powers=[2, 1], doppler=0.05)
     >>> symbols = psk_symbols((2, 64), order=4, rng=rng)
