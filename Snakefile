@@ -1,7 +1,11 @@
 """Targets and rules. The science is in notebooks/, and docs/workflow.md lists the settings."""
 
+import contextlib
+import math
 import sys
 from pathlib import Path
+
+from snakemake.utils import available_cpu_count
 
 from carriersync_workflow import report
 from carriersync_workflow.lock import BusyError
@@ -31,6 +35,20 @@ def or_refuse(function):
 def only_looking():
     return workflow.executor_plugin is None or workflow.dryrun or workflow.touch
 
+
+def usable_cores():
+    """Count the cores that this process may run on, within any quota of its container."""
+    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with contextlib.suppress(OSError, ValueError):
+            text = " ".join(Path("/sys/fs/cgroup", file).read_text() for file in files)
+            quota, period = map(int, text.split())
+            if quota > 0:
+                return min(math.ceil(quota / period), available_cpu_count())
+    return available_cpu_count()
+
+
+if workflow.resource_settings.cores is None and workflow.resource_settings.nodes is None:
+    workflow.resource_settings.cores = workflow.global_resources["_cores"] = usable_cores()
 
 ROOT, PYTHON, TYPED = Path(workflow.basedir), sys.executable, workflow.config_settings
 try:

@@ -16,6 +16,8 @@ import re
 import shutil
 import subprocess
 import sys
+import sysconfig
+import tempfile
 import venv
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -29,6 +31,9 @@ LOCK = ROOT / "envs" / "requirements.lock"
 VENV = ROOT / ".venv"
 PYTHON = VENV / "bin" / "python"
 STAMP = VENV / "built-from"
+SOURCES = {"index-url", "extra-index-url", "no-index", "find-links", "trusted-host", "cert"}
+SOURCES |= {"client-cert", "proxy", "keyring-provider", "timeout", "default-timeout", "retries"}
+SOURCES |= {"cache-dir", "no-cache-dir"}
 
 
 def wanted_stamp() -> str:
@@ -39,13 +44,21 @@ def wanted_stamp() -> str:
 
 def pip_settings() -> dict[str, list[str]]:
     """Return the settings under which ``pip install`` would run, from its files and variables."""
-    command = [str(PYTHON), "-m", "pip", "config", "list"]
+    command = [str(PYTHON), "-E", "-m", "pip", "config", "list"]
     listed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     settings = {}
     for section in ("global", "install", ":env:"):  # each overrules those before it
         for name, value in re.findall(rf"^{section}\.([\w-]+)=(.*)$", listed, re.MULTILINE):
             settings[name] = ast.literal_eval(value).split()
     return settings
+
+
+def pip_variables(pip: dict[str, list[str]]) -> dict[str, str]:
+    """Keep pip's settings on where packages come from, and none on where or how they go in."""
+    # Each retry of an index that is down would be waited for again with every package.
+    kept = {"retries": ["1"]} | {name: pip[name] for name in pip.keys() & SOURCES}
+    variables = {f"PIP_{name.upper().replace('-', '_')}": " ".join(kept[name]) for name in kept}
+    return variables | {"PIP_CONFIG_FILE": os.devnull, "PIP_DISABLE_PIP_VERSION_CHECK": "1"}
 
 
 def uv_variables(pip: dict[str, list[str]]) -> dict[str, str]:
@@ -73,32 +86,64 @@ def uv_variables(pip: dict[str, list[str]]) -> dict[str, str]:
     return {name: value for name, value in variables.items() if value and name not in os.environ}
 
 
-def call(*arguments: object, variables: dict[str, str]) -> None:
-    """Run a set-up step, keeping standard output free for the user's command."""
-    command = [str(PYTHON), "-m", *map(str, arguments)]
-    subprocess.run(command, check=True, stdout=sys.stderr, cwd=ROOT, env=os.environ | variables)
+def install(tool: list[str], *arguments: object, variables: dict[str, str]) -> None:
+    """Run an installer, and show what it says only if it fails. It ignores PYTHONPATH."""
+    command = [str(PYTHON), "-E", "-m", *tool, "--quiet", *map(str, arguments)]
+    others = {k: v for k, v in os.environ.items() if not k.startswith(("PIP_", "PYTHON"))}
+    environment = others | variables
+    subprocess.run(command, check=True, cwd=ROOT, env=environment, capture_output=True, text=True)
+
+
+def install_project(tool: list[str], variables: dict[str, str]) -> None:
+    """Install the locked packages, and then the checkout itself."""
+    install(tool, "--require-hashes", "-r", LOCK.relative_to(ROOT), variables=variables)
+    install(tool, "--no-deps", "--no-build-isolation", "--editable", ".", variables=variables)
+
+
+def install_with_uv(settings: dict[str, list[str]]) -> bool:
+    """Try uv, which is several times quicker than pip but stricter about indexes."""
+    if "".join(settings.get("no-index", ["no"])).lower() in ("1", "true", "yes", "on"):
+        return False
+    uv_only = VENV / "uv-only.txt"
+    uv_only.write_text("".join(re.findall(r"^uv==.*\n(?: +.*\n)*", LOCK.read_text(), re.MULTILINE)))
+    # Without bytecode, Snakemake takes several seconds longer to start.
+    uv = ["uv", "pip", "install", "--system-certs", "--compile-bytecode", "--python", str(PYTHON)]
+    try:
+        install(["pip", "install"], "-r", uv_only, variables=pip_variables(settings))
+        install_project(uv, uv_variables(settings))
+    except subprocess.CalledProcessError:
+        return False
+    return True
 
 
 def build() -> None:
-    """Create the environment: pip installs the locked uv, and uv installs the rest."""
+    """Create the environment, with uv or else with pip."""
     print(f"Setting up {VENV} (about a minute, once)", file=sys.stderr)
     venv.create(VENV, clear=True, symlinks=True, with_pip=True)
-    uv_only = VENV / "uv-only.txt"
-    uv_only.write_text("".join(re.findall(r"^uv==.*\n(?: +.*\n)*", LOCK.read_text(), re.MULTILINE)))
-    call("pip", "install", "--quiet", "--disable-pip-version-check", "-r", uv_only, variables={})
-    indexes = uv_variables(pip_settings())
-    install = ("uv", "pip", "install", "--quiet", "--system-certs", "--python", PYTHON)
-    # Without bytecode, Snakemake takes several seconds longer to start.
-    call(
-        *install,
-        "--compile-bytecode",
-        "--require-hashes",
-        "-r",
-        LOCK.relative_to(ROOT),
-        variables=indexes,
-    )
-    call(*install, "--no-deps", "--no-build-isolation", "--editable", ".", variables=indexes)
+    settings = pip_settings()
+    if not install_with_uv(settings):
+        print("Installing with pip, which takes a few minutes more", file=sys.stderr)
+        install_project(["pip", "install"], pip_variables(settings))
     STAMP.write_text(wanted_stamp())
+
+
+def cache_variables() -> dict[str, str]:
+    """Give the tools folders in the checkout, if those in the home folder cannot be written."""
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path(os.path.expanduser("~"), ".cache"))  # noqa: PTH111
+    try:
+        cache.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=cache).close()
+    except OSError:
+        names = ["MPLCONFIGDIR", "IPYTHONDIR", "JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR"]
+        own = {name: str(ROOT / ".cache" / name) for name in names if name not in os.environ}
+        return own | {"XDG_CACHE_HOME": str(ROOT / ".cache")}
+    return {}
+
+
+def python_path(users: str) -> str:
+    """Put the environment's own packages ahead of those on a user's PYTHONPATH."""
+    packages = sysconfig.get_path("purelib", "venv", {"base": str(VENV)})
+    return os.pathsep.join([str(ROOT / "lib"), str(ROOT / "workflow"), packages, users])
 
 
 def ensure_environment() -> None:
@@ -114,11 +159,15 @@ def main(command: list[str]) -> None:
     if not command or command[0] in ("-h", "--help"):
         print(__doc__)
         sys.exit(0 if command else 2)
+    os.environ.pop("PYTHONHOME", None)
+    os.environ.update(cache_variables())
     try:
         ensure_environment()
     except (subprocess.CalledProcessError, OSError) as error:
-        sys.exit(f"Setting up {VENV} failed; running the command again retries.\n{error}")
-    os.environ.pop("PYTHONHOME", None)
+        cause = getattr(error, "stderr", None) or error
+        sys.exit(f"{cause}\nSetting up {VENV} failed, as above. The same command tries again.")
+    if users := os.environ.get("PYTHONPATH"):
+        os.environ["PYTHONPATH"] = python_path(users)
     os.environ["VIRTUAL_ENV"] = str(VENV)
     os.environ["PATH"] = f"{PYTHON.parent}{os.pathsep}{os.environ.get('PATH', os.defpath)}"
     # Otherwise a user's own kernel named python3 can win over the environment's.

@@ -1,5 +1,6 @@
 """What the two notebooks for recordings share: opening the file, and reporting the result."""
 
+import contextlib
 import math
 import warnings
 from collections.abc import Iterator, Sequence
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from carriersync.recordings import Preamble, RecordingWarning, find_packets, stream
+from carriersync.recordings import Preamble, RecordingWarning, ToneTrack, find_packets, stream
 from carriersync.study import context
 from carriersync.study.files import write_whole
 from carriersync.study.tables import write_csv
@@ -19,12 +20,32 @@ _RECORDER_RATES = (25e6, 30.72e6, 40e6, 50e6, 56e6, 61.44e6)
 _STRETCH, _PROBES = 2**18, 64
 
 
+@contextlib.contextmanager
+def remarked(remarks: list[str]) -> Iterator[None]:
+    """Add the library's warnings about a recording to some remarks."""
+    with warnings.catch_warnings(record=True, action="always", category=RecordingWarning) as caught:
+        yield
+    remarks += [f"Warning: {one.message}." for one in caught if one.category is RecordingWarning]
+
+
 def open_file(file: str, **settings: Any) -> tuple[Any, list[str]]:
     """Open a recording, and return it with its reader's warnings. Unset values are left out."""
     given = {name: value for name, value in settings.items() if value not in ("", None)}
-    with warnings.catch_warnings(record=True, action="always", category=RecordingWarning) as caught:
+    with remarked(remarks := []):
         recording = stream(file, **given)
-    return recording, [f"Warning: {one.message}." for one in caught]
+    return recording, remarks
+
+
+def centre_remarks(tuned_hz: float | None, *, given: bool) -> list[str]:
+    """Say which centre frequency the parts per million are of, if there is one."""
+    source = "as given" if given else "from the file or its name; centre_hz sets another"
+    return [f"The centre frequency is {tuned_hz / 1e6:,.10g} MHz ({source})."] if tuned_hz else []
+
+
+def left_out_remarks(track: ToneTrack) -> list[str]:
+    """Say how many of a carrier's blocks have no row, and why."""
+    reasons = "; ".join(f"{count:,} where {reason}" for reason, count in track.left_out.items())
+    return [f"Left out {sum(track.left_out.values()):,} block(s): {reasons}."] if reasons else []
 
 
 def answers(columns: dict[str, Any], centre_hz: float | None) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-cores: all
+# The Snakefile chooses the cores, since a value here would overrule a user's own profile.
 # One progress bar. Snakemake's job blocks go to its log, and to the screen with --printshellcmds.
 logger: carriersync
 # The workflow decides by content what is out of date, and tells Snakemake through file times.

@@ -62,6 +62,41 @@ def test_uv_is_given_the_index_of_pips_configuration(tmp_path, monkeypatch):
     assert script["uv_variables"](settings) == {}
 
 
+def test_only_pips_sources_are_kept_and_pip_takes_over_from_uv(monkeypatch, tmp_path):
+    script, calls = runpy.run_path(str(RUN))["build"].__globals__, []
+
+    def run(command, env, **options):
+        calls.append((command[3], env))
+        if command[3] == "uv":
+            raise subprocess.CalledProcessError(2, command)
+
+    settings = {"user": ["1"], "target": ["elsewhere"], "find-links": ["wheels"]}
+    script |= {"VENV": tmp_path, "STAMP": tmp_path / "stamp", "pip_settings": lambda: settings}
+    monkeypatch.setattr("venv.create", lambda *arguments, **options: None)
+    monkeypatch.setattr(subprocess, "run", run)
+    monkeypatch.setenv("PIP_USER", "1")
+    script["build"]()
+    settings["no-index"] = ["true"]
+    script["build"]()
+    assert [tool for tool, _ in calls] == ["pip", "uv", "pip", "pip", "pip", "pip"]
+    last = calls[-1][1]
+    assert (last["PIP_FIND_LINKS"], last["PIP_NO_INDEX"]) == ("wheels", "true")
+    assert not {"PIP_USER", "PIP_TARGET"} & set(last)
+
+
+@pytest.mark.skipif(sys.prefix != str(ROOT / ".venv"), reason="needs the checkout's environment")
+def test_a_users_python_path_comes_second_and_home_need_not_be_writable(tmp_path):
+    (tmp_path / "numpy.py").write_text("raise SystemExit('the wrong NumPy')")
+    (tmp_path / "mine.py").write_text("print('mine')")
+    (tmp_path / "home").touch()
+    use = "import numpy, mine, os; print(os.environ['XDG_CACHE_HOME'])"
+    environment = {"HOME": str(tmp_path / "home"), "PYTHONPATH": str(tmp_path)}
+    output = subprocess.check_output(
+        [sys.executable, RUN, "python", "-c", use], env=environment, text=True, timeout=PATIENCE
+    )
+    assert output.splitlines() == ["mine", str(ROOT / ".cache")]
+
+
 def test_whatever_is_imported_is_declared():
     def plain(name):
         return re.match(r"[\w-]+", name)[0].lower().replace("_", "-")

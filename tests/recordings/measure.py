@@ -1,16 +1,17 @@
 """Measure what docs/recordings.md states, on synthetic signals. It takes a few minutes.
 
-env PYTHONPATH=tests python -m recordings.measure [false_alarms | misses | packets | carriers ...]
+env PYTHONPATH=tests python -m recordings.measure [false_alarms misses packets carriers kinds]
 """
 
 import sys
+import warnings
 from collections import Counter
 
 import numpy as np
 
 from carriersync.models import circular_noise
-from carriersync.recordings import find_packets, track_tone
-from recordings.signals import RATE, START, burst, carrier, not_wifi
+from carriersync.recordings import RecordingWarning, find_packets, track_tone
+from recordings.signals import RATE, SOUND_RATE, START, burst, carrier, carrier_cases, not_wifi
 
 
 def false_alarms(rng, rounds=6, size=2**20):
@@ -48,6 +49,7 @@ def misses(rng, count=3000):
 def packets(rng, count=400):
     cases = [{"symbols": symbols} for symbols in (0, 3, 6, 10, 40)]
     cases += [{"symbols": 10, "pilots": False}, {"symbols": 15, "short_from": 5}]
+    cases += [{"symbols": 40, "short_from": 6}, {"symbols": 40, "second_stream": 0.3j}]
     for snr_db, linewidth_hz in [(5, 0), (15, 0), (25, 0), (25, 5), (35, 30)]:
         for case in cases:
             link = {"snr_db": snr_db, "linewidth_hz": linewidth_hz, **case}
@@ -76,6 +78,19 @@ def carriers(rng, rounds=8, size=2**19):
             )
 
 
+def kinds(rng, rounds=8):
+    scores = {}
+    warnings.simplefilter("ignore", RecordingWarning)
+    for _ in range(rounds):
+        for name, samples, options, truth, _ in carrier_cases(rng):
+            track = track_tone(samples, SOUND_RATE, **options)
+            errors = abs(track.cfo_hz - truth(track.time_s)) / (track.high_hz - track.cfo_hz)
+            scores.setdefault(name, []).extend(errors)
+    for name, found in scores.items():
+        inside = np.mean(np.array(found) < 1)
+        print(f"{name}: {inside:.0%} of {len(found)} inside; at worst {max(found):.1f} half-widths")
+
+
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["false_alarms", "misses", "packets", "carriers"]:
+    for name in sys.argv[1:] or ["false_alarms", "misses", "packets", "carriers", "kinds"]:
         globals()[name](np.random.default_rng(1))

@@ -22,8 +22,13 @@ def burst(
     linewidth_hz=0,
     pilots=True,
     short_from=None,
+    second_stream=0,
 ):
-    """Return a packet whose first training symbol starts 5.5 symbols in."""
+    """Return a packet whose first training symbol starts 5.5 symbols in.
+
+    ``second_stream`` is the gain of a second stream's pilots, whose signs alternate against the
+    first one's from the seventh symbol on, as in 802.11n.
+    """
     size, used = preamble.subcarriers, preamble._used
     short = np.tile(circular_noise(size // 4, noise_var=1, rng=rng), 10)
     carried = np.zeros((symbols, size), complex)
@@ -36,7 +41,9 @@ def burst(
         if pilots
         else circular_noise(shape, noise_var=1, rng=rng)
     )
-    carried[:, places] = drawn
+    signs = (-1) ** np.add(*np.indices(shape)) * (np.arange(symbols) >= 6)[:, None]
+    delay = np.exp(2j * np.pi * np.array(places) * 8 / size)
+    carried[:, places] = drawn * (1 + second_stream * signs * delay)
     data = ofdm_symbol(carried * np.sqrt(size / len(used)), prefix=preamble.prefix)
     cut = symbols if short_from is None else short_from
     data = [data[:cut].ravel(), data[cut:, preamble.prefix // 2 :].ravel()]
@@ -93,3 +100,66 @@ def carrier(rng, size, *, cfo, snr_db, step_var=0.0, drift=0.0):
     n = np.arange(size)
     phase = 2 * np.pi * (cfo * n + drift * n**2 / 2) + Wiener(step_var).draw(size, rng=rng)
     return add_noise(np.exp(1j * phase), noise_var=10 ** (-snr_db / 10), rng=rng)
+
+
+SOUND_RATE = 48e3
+
+
+def carrier_cases(rng):
+    """Yield a name, samples at 48 kS/s, options, the true offset at any time, and the true SNR."""
+
+    def noise(t, level):
+        return circular_noise(len(t), noise_var=level**2, rng=rng)
+
+    def hiss(t, level):
+        return rng.normal(0, level, len(t))
+
+    def turning(t, hz):
+        return np.exp(2j * np.pi * (hz * t + rng.random()))
+
+    def case(name, samples, hz, snr_db, **options):
+        return name, samples, options, hz if callable(hz) else lambda t: hz + 0 * t, snr_db
+
+    t = np.arange(5 * 48_000) / SOUND_RATE
+    sound, short = 0.5 * turning(t, 440), t[:48_000]
+    mono = sound.real + hiss(t, 1e-3)
+    yield case("mono", mono, 440, 48)
+    yield case("short", mono[:24_000], 440, 48)
+    yield case("weak mono", turning(short, 1000).real + hiss(short, 0.1), 1000, 14)
+    yield case("both channels", mono * (1 + 1j), 440, 48)
+    yield case("right channel", hiss(t, 0.4) + 1j * mono, 440, 48)
+    yield case(
+        "microphones", mono + 0.6j * (sound * np.exp(-0.7j)).real + 1j * hiss(t, 1e-3), 440, 48
+    )
+    hum = sum(turning(t, 50.01 * k).real / k for k in (1, 2, 3, 5))
+    yield case("hum", hum + 0.3 + hiss(t, 0.01), 50.01, 34)
+    rumble = scipy.signal.lfilter([1], [1, -0.9995], hiss(t, 0.01))
+    yield case("rumble", 0.05 * turning(t, 3000).real + rumble, 3000, None)
+    beacon = turning(t, 5003) + noise(t, 0.01)
+    yield case("neighbour", beacon + 0.5 * turning(t, 5303), 5003, 40)
+    yield case("close neighbour", beacon + 0.5 * turning(t, 5023), 5003, 40)
+    yield case("sidebands", beacon * (1 + 0.8 * np.cos(2 * np.pi * 120 * t)), 5003, None)
+    yield case("poor image", beacon.conj() + 0.1 * beacon + 3, -5003, 40)
+    yield case("spur", beacon + 10 * turning(t, -12e3), 3, 40, shift_hz=5000)
+    yield case("slow", 0.3 * turning(t, 1.5) + 0.1 + noise(t, 0.003), 1.5, 40)
+    yield case("faint", turning(t, -700) + noise(t, 10), -700, -20)
+    # Dots of 60 ms, dashes of three, and pauses of one, three or seven.
+    marks = rng.choice([1, 3], 60), rng.choice([1, 1, 3, 7], 60)
+    keying = np.repeat(np.tile([1, 0], 60), 2880 * np.ravel(marks, "F"))[: len(t)]
+    morse = keying * turning(t, 700).real + hiss(t, 0.02)
+    yield case("Morse", morse, 700, 28)
+    yield case("Morse and a spur", morse + 0.4 * turning(t, 2500).real, 700, 28)
+    yield case("burst", (abs(t - 3) < 0.15) * sound + noise(t, 0.01), 440, 34)
+    lost = np.delete(beacon, np.s_[100_000:100_030])
+    yield case("lost samples", lost, 5003, 40)
+    stepped = np.where(t < 2.03, beacon, beacon * turning(t, 900))
+    yield case("retuned", stepped, lambda t: 5003 + 900 * (t > 2.03), 40)
+
+    def doppler(t):
+        return -6500 * (t - 10) / np.hypot(t - 10, 6)
+
+    t = np.arange(20 * 48_000) / SOUND_RATE
+    passing = np.exp(-2j * np.pi * 6500 * np.hypot(t - 10, 6)) + noise(t, 0.3)
+    yield case("pass", passing, doppler, 10.5)
+    yield case("pass in given blocks", passing, doppler, 10.5, block_s=0.05)
+    yield case("pass over a spur", passing + 0.5 * turning(t, 2000) + 2, doppler, 10.5)

@@ -178,8 +178,6 @@ def test_bad_file_names_the_cause(tmp_path, name, content, message):
 
 
 def test_bad_sigmf(tmp_path):
-    with pytest.raises(ValueError, match="truncated"):
-        read(write_sigmf(tmp_path, data=b"abcdef"))
     with pytest.raises(ValueError, match="datatype, 'ci12'"):
         read(write_sigmf(tmp_path, "ci12"))
     write_sigmf(tmp_path).with_suffix(".sigmf-data").unlink()

@@ -186,6 +186,8 @@ def test_a_resampled_slice_is_the_tone_at_the_new_rate(rate, start, size):
     [
         ({"symbols": 10, "snr_db": 25}, 200),
         ({"symbols": 15, "snr_db": 25, "short_from": 5}, 200),
+        ({"symbols": 40, "snr_db": 25, "short_from": 6}, 30),
+        ({"symbols": 40, "snr_db": 25, "second_stream": 0.5j}, 40),
         ({"symbols": 40, "snr_db": 35, "linewidth_hz": 20}, 200),
         ({"symbols": 10, "snr_db": 25, "pilots": False}, 350),
         ({"symbols": 0, "snr_db": 10}, 2500),
@@ -201,6 +203,17 @@ def test_the_best_estimate_and_its_interval(rng, link, most_rms):
     assert rms < most_rms
     assert np.mean((low < 50e3) & (high > 50e3)) > 0.85
     assert np.median(high - best) < 6 * rms
+
+
+def test_pilots_that_contradict_the_rest_of_the_packet_are_not_used(rng):
+    """Something turns the pilots' subcarriers from symbol to symbol, as 8 kHz more would."""
+    signal = burst(rng, symbols=20, cfo_hz=0, snr_db=30, channel=np.ones(1))
+    symbols = signal[START + 128 :][: 20 * 80].reshape(20, 80)
+    spectra = np.fft.fft(symbols[:, 16:])
+    spectra[:, list(WIFI.pilots)] *= np.exp(2j * np.pi * 8e3 * 4e-6 * np.arange(20))[:, None]
+    symbols[:] = np.fft.ifft(spectra)[:, np.arange(-16, 64)]
+    (packet,) = find_packets(signal, RATE)
+    assert abs(packet.best_hz) < packet.high_hz - packet.low_hz < 1000
 
 
 def test_a_transmitter_that_settles_during_its_preamble(rng):

@@ -1,13 +1,90 @@
+import warnings
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.linalg import toeplitz
 
 from carriersync.models import circular_noise
-from carriersync.recordings import track_tone
+from carriersync.recordings import RecordingWarning, track_tone
 from carriersync.recordings.phase_line import fit_phase_line
-from recordings.signals import carrier
+from recordings.signals import SOUND_RATE, carrier, carrier_cases
 
 SIZE = 2**17
+
+
+def tracked(*arguments, **options):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        track = track_tone(*arguments, **options)
+    assert all(one.category is RecordingWarning for one in caught)
+    return track, " ".join(str(one.message) for one in caught)
+
+
+def half_widths_off(track, truth):
+    return abs(track.cfo_hz - truth) / (track.high_hz - track.cfo_hz)
+
+
+def test_every_kind_of_carrier_is_followed_with_its_own_snr(rng):
+    scores, tracks = [], {}
+    for name, samples, options, truth, snr_db in carrier_cases(rng):
+        track, told = tracked(samples, SOUND_RATE, **options)
+        tracks[name], off = track, half_widths_off(track, truth(track.time_s))
+        scores += list(off)
+        assert off.max() < 3, name
+        assert snr_db is None or np.median(track.snr_db) == pytest.approx(snr_db, abs=3), name
+        assert ("not I and Q" in told) == (name in ("both channels", "microphones")), name
+        assert "not I and Q" in told or not told, name
+    assert np.mean(np.array(scores) < 1) > 0.93
+    assert len(tracks["pass in given blocks"].time_s) == 400
+    assert tracks["pass"].left_out == {}
+    assert tracks["lost samples"].left_out == {"its phase jumps, as when samples are lost": 1}
+    assert sum(tracks["retuned"].left_out.values()) == 1
+    widths = {name: np.median(one.high_hz - one.low_hz) for name, one in tracks.items()}
+    assert widths["lost samples"] == pytest.approx(widths["spur"], rel=0.2)
+
+
+@settings(max_examples=25)
+@given(
+    hz=st.floats(2, 3990),
+    size=st.integers(300, 40_000),
+    snr_db=st.floats(-15, 80),
+    kind=st.sampled_from(["IQ", "mono", "both", "right", "microphones", "16 bits"]),
+    seed=st.integers(0, 99),
+)
+def test_the_answer_is_right_or_the_user_is_told(hz, size, snr_db, kind, seed):
+    rng = np.random.default_rng(seed)
+    one, other = (carrier(rng, size, cfo=hz / 8000, snr_db=snr_db) for _ in range(2))
+    samples = {
+        "IQ": one + 0.3,
+        "mono": one.real + 0.1,
+        "both": one.real * (1 + 1j),
+        "right": 1j * one.real,
+        "microphones": one.real + 0.7j * (other * np.exp(-0.8j)).real,
+        "16 bits": np.round(3000 * one.real),
+    }[kind]
+    try:
+        track, told = tracked(samples, 8000)
+    except ValueError:
+        # It may refuse only what has too little energy, or too few cycles from 0 Hz or the edge.
+        assert size * 10 ** (snr_db / 10) < 5000 or min(hz, 4000 - hz) * size / 8000 < 30
+    else:
+        assert "too near 0 Hz" in told or half_widths_off(track, hz).max() < 3
+
+
+def test_a_poor_block_length_is_answered_with_one_that_works(rng):
+    hum = carrier(rng, 80_000, cfo=50.01 / 8000, snr_db=40).real
+    with pytest.raises(ValueError, match="Try block_s=") as refusal:
+        track_tone(hum, 8000, block_s=0.05)
+    track, told = tracked(hum, 8000, block_s=float(str(refusal.value).rpartition("=")[2]))
+    assert not told
+    assert half_widths_off(track, 50.01).max() < 2
+    pair = carrier(rng, 80_000, cfo=0.1, snr_db=40) + 0.1 * carrier(
+        rng, 80_000, cfo=0.1005, snr_db=99
+    )
+    track, told = tracked(pair, 8000, block_s=0.05)
+    assert "Try block_s=" in told
+    assert half_widths_off(track, 800).max() < 2
 
 
 @pytest.mark.parametrize(
@@ -39,7 +116,8 @@ def test_a_real_signal_a_mirror_and_a_nominal_frequency(rng):
 @pytest.mark.parametrize("cfo", [0, 2e-6, 0.4999])
 @pytest.mark.parametrize("snr_db", [10, np.inf])
 def test_a_carrier_at_the_centre_or_the_edge(rng, cfo, snr_db):
-    track = track_tone(carrier(rng, SIZE, cfo=cfo, snr_db=snr_db), 1, block_s=SIZE / 8)
+    track, told = tracked(carrier(rng, SIZE, cfo=cfo, snr_db=snr_db), 1, block_s=SIZE / 8)
+    assert ("too near 0 Hz" in told) == (cfo < 0.1)
     assert track.cfo_hz == pytest.approx(np.full(8, cfo), abs=3e-7)
 
 
@@ -53,6 +131,7 @@ def test_what_holds_no_carrier_is_refused(rng):
     noise = circular_noise(SIZE, noise_var=1, rng=rng)
     for signal, options, message in [
         (noise, {}, "no line stands out"),
+        (0.01 * noise.real + 0.01, {}, "no line stands out"),
         (np.zeros(1000), {}, "no line stands out"),
         (noise[:100], {}, "at least 256"),
         (noise + 0.1 * np.exp(1j * np.arange(SIZE)), {"block_s": 1000}, "too weak for blocks"),

@@ -85,6 +85,13 @@ def save_mat73(path, variables):
             if isinstance(value, dict):
                 save(group.create_group(name), value)
                 continue
+            if isinstance(value, list):  # a cell refers to its contents
+                hidden = group.file.require_group("#refs#")
+                save(hidden, {f"{name}{n}": one for n, one in enumerate(value)})
+                references = [[hidden[f"{name}{n}"].ref] for n in range(len(value))]
+                group.create_dataset(name, data=references, dtype=h5py.ref_dtype)
+                group[name].attrs["MATLAB_class"] = np.bytes_("cell")
+                continue
             stored = np.atleast_2d(value).T
             if stored.dtype.kind == "c":
                 stored = np.rec.fromarrays([stored.real, stored.imag], names="real,imag")

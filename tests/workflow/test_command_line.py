@@ -75,19 +75,45 @@ def test_notebooks_that_simulate_alike_share_their_points(finished):
     assert (finished.out / "toy/fig02.csv").read_bytes() == finished.result(".csv")
 
 
-def test_a_profile_is_never_silently_dropped(tmp_path):
-    def carriersync(*arguments):
-        command = [
-            sys.executable,
-            "-c",
-            "from carriersync_workflow.command import main; main()",
-            *arguments,
-        ]
+@pytest.fixture
+def carriersync(tmp_path):
+    def run(*arguments, **variables):
+        main = "from carriersync_workflow.command import main; main()"
+        options = {"cwd": tmp_path, "env": os.environ | variables, "timeout": PATIENCE}
         done = subprocess.run(
-            command, cwd=tmp_path, capture_output=True, text=True, timeout=PATIENCE
+            [sys.executable, "-c", main, *arguments], capture_output=True, text=True, **options
         )
         return done.returncode, done.stderr
 
+    return run
+
+
+def test_a_refusal_in_another_projects_folder_with_a_users_own_settings(carriersync, tmp_path):
+    for name, text in {"profiles/default": "executor: theirs", "mine": "cores: 1"}.items():
+        (tmp_path / name).mkdir(parents=True)
+        (tmp_path / name / "config.yaml").write_text(text)
+    (tmp_path / "a.wav").write_text("no sound")
+    (tmp_path / "tabs.json").write_text('{\n\t"file": "a.wav",\n\t"outdir": 1.50\n}')
+    status, output = carriersync("recording", "--profile", "mine", "--configfile", "tabs.json")
+    lines = output.splitlines()[1:]  # the first is on the profiles
+    assert (status, lines[0], len(lines)) == (1, "Notebooks to run: 1, 1 at a time.", 3)
+    assert lines[1].endswith("a.wav: it is not a WAV file: it does not begin with RIFF and WAVE")
+    assert (tmp_path / "1.50").is_dir()
+
+
+def test_a_home_that_cannot_be_written_gets_one_line(carriersync, tmp_path):
+    (tmp_path / "home").touch()
+    status, output = carriersync("figures", HOME=str(tmp_path / "home"), XDG_CACHE_HOME="")
+    assert (status, len(output.splitlines())) == (1, 1)
+    assert "set XDG_CACHE_HOME" in output
+
+
+def test_snakemakes_own_news_is_shown(finished):
+    assert "Deleting figures/toy/fig01.png" in finished.run("figures", "--delete-all-output")
+    assert "Unlocked" in finished.run("figures", "--unlock")
+
+
+def test_a_profile_is_never_silently_dropped(carriersync, tmp_path):
     status, output = carriersync("recording", "-n", "--workflow-profile=profiles/default")
     assert status == 0
     assert str(ROOT / "profiles/default") in output

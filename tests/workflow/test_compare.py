@@ -1,15 +1,17 @@
 """Every trace here is synthetic: made from our own reference, and not taken from any paper."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from carriersync_workflow.compare import run
-from carriersync_workflow.compare.curves import Curve, Panel, our_figures
+from carriersync_workflow.compare.curves import Curve, Panel, our_figures, spelling
 from carriersync_workflow.compare.deviations import deviation
 from carriersync_workflow.compare.traces import TraceError, read_traces
+from recordings.writers import tar
 from toy_project import ROOT
 
 SNRS = np.arange(0.0, 41, 5)
@@ -35,8 +37,9 @@ def traced(function, rng):
         ALL.replace(",", "\t").encode("utf-16"),
         ALL.replace(",", ";").replace(".", ",").encode(),
         ("Traced by me\n\n" + ALL + ",,,\n").encode(),
+        ALL.replace("A b,,C,", "A b,A b,C,C").encode(),
     ],
-    ids=["as exported", "Windows", "Unicode text", "decimal comma", "title"],
+    ids=["as exported", "Windows", "Unicode text", "decimal comma", "title", "named twice"],
 )
 def test_all_datasets(tmp_path, content):
     (tmp_path / "a.csv").write_bytes(content)
@@ -56,8 +59,24 @@ def test_a_project_gives_values_and_not_pixels(tmp_path):
         {"name": name, "data": [{"x": 300, "y": 7, "value": point} for point in points]}
         for name, points in [*EXPECTED, ("Default Dataset", [])]
     ]
-    (tmp_path / "a.json").write_text(json.dumps({"version": [4, 2], "datasetColl": datasets}))
-    assert read_traces(tmp_path / "a.json") == EXPECTED
+    datasets[1]["data"][0]["group"] = 0
+    datasets[1]["data"].append({"value": [0, 9], "tuple": 0, "group": 1})  # an error bar's end
+    project = json.dumps({"version": [4, 2], "datasetColl": datasets}).encode()
+    (tmp_path / "a.json").write_bytes(project)
+    (tmp_path / "a.tar").write_bytes(tar({"p/info.json": b"{}", "p/wpd.json": project}))
+    assert read_traces(tmp_path / "a.json") == read_traces(tmp_path / "a.tar") == EXPECTED
+
+
+def test_every_name_survives_a_download():
+    names = [c.name for panels in our_figures(ROOT).values() for p in panels for c in p.curves]
+    saved = [re.sub(r"[^a-zA-Z0-9+. -]", "_", name) for name in names]
+    assert saved != names
+    assert list(map(spelling, saved)) == list(map(spelling, names))
+
+
+def test_a_point_just_beyond_the_end_is_kept():
+    x = np.array([-3, -0.1, 20, 40.1, 43])
+    assert deviation(Curve("", x, floored(x)), Curve("", SNRS, floored(SNRS)), LOG).points == 3
 
 
 @pytest.mark.parametrize(
@@ -69,6 +88,7 @@ def test_a_project_gives_values_and_not_pixels(tmp_path):
         ("a.csv", None, ALL.replace("0.5", "nan"), "line 4"),
         ("a.csv", "A", "1,5, 2,5\n", "line 1 must hold two numbers"),
         ("a.csv", "A", "#N/A, 2\n3, 4\n", "line 1 must hold two numbers"),
+        ("a.tar", None, "no archive", "Cannot read"),
         ("a.json", None, "{", "not valid JSON"),
         ("a.json", None, '{"datasetColl": [{"name": "A", "data": [{"x": 1}]}]}', "calibrated"),
     ],

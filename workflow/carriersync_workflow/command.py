@@ -45,8 +45,10 @@ def _with_profile_found(arguments: list[str]) -> list[str]:
     """Lead ``--workflow-profile`` to the package's own profiles, where it names no other.
 
     Snakemake silently drops a profile that it cannot find, and would run a cluster's work here.
+    With none named, it would take that of any other project in the current folder.
     """
-    option, words = "--workflow-profile", []
+    option = "--workflow-profile"
+    words: list[str] = []
     for word in arguments:
         words += word.split("=", 1) if word.startswith(f"{option}=") else [word]
     for place, name in enumerate(words[1:], start=1):
@@ -55,7 +57,7 @@ def _with_profile_found(arguments: list[str]) -> list[str]:
             if not (found := [folder / name for folder in folders if (folder / name).exists()]):
                 sys.exit(f"There is no profile {name!r}, here or in {_project() / 'profiles'}")
             words[place] = str(found[0])
-    return words
+    return words if option in words else [f"{option}={_project() / 'profiles/default'}", *words]
 
 
 def main() -> None:
@@ -68,7 +70,10 @@ def main() -> None:
     arguments = _with_profile_found(arguments)
     if any(Path(word).name == "slurm" for word in arguments):
         _require("slurm", ("snakemake_executor_plugin_slurm",))
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    try:
+        (cache / "snakemake").mkdir(parents=True, exist_ok=True)
+    except OSError:
+        sys.exit(f"Snakemake cannot write to {cache}: set XDG_CACHE_HOME to a folder that it can")
     snakefile = str(_project() / "Snakefile")
-    os.execv(
-        sys.executable, [sys.executable, "-m", "snakemake", "--snakefile", snakefile, *arguments]
-    )
+    os.execl(sys.executable, sys.executable, "-m", "snakemake", "-s", snakefile, *arguments)

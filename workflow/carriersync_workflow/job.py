@@ -163,6 +163,8 @@ def run(order: Order, work: Path, log: Path, shard: int, shards: int) -> None:
             details = re.sub(r"\x1b\[[0-9;]*m", "", "\n".join(error.traceback))
             write_whole(log, f"{error.source}\n\n{details}\n")
             write_whole(kept, executed.read_bytes())
+            if error.ename == "ValueError" and order.name.startswith("recording/"):
+                raise JobError(error.evalue) from None  # the file is at fault, and not the notebook
             first_line = error.source.strip().partition("\n")[0]
             raise JobError(
                 f"cell In [{error.exec_count}] (`{first_line}`) raised {error.ename}: "

@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import json
 import math
 import os
 from collections.abc import Collection, Mapping, Sequence
@@ -115,18 +116,20 @@ def _outdir(text: str, root: Path) -> Path:
     return path
 
 
-def _published(text: str) -> Path:
+def _existing(key: str, text: str, kind: str) -> Path:
+    """Return the file or folder that a setting names. A "~" that exists is no home folder."""
     path = Path(text) if Path(text).exists() else Path(os.path.expanduser(text))  # noqa: PTH111
-    if not text or not path.is_dir():
-        raise SettingsError(f"published must name a folder, but there is no folder {text!r}")
+    if not text or not (path.is_dir() if kind == "folder" else path.is_file()):
+        raise SettingsError(f"{key} must name a {kind}, but there is no {kind} {text!r}")
     return path.absolute()
 
 
-def _recording_file(text: str) -> str:
-    path = Path(text) if Path(text).exists() else Path(os.path.expanduser(text))  # noqa: PTH111
-    if not path.is_file():
-        raise SettingsError(f"file must name a recording, but there is no file {text!r}")
-    return str(path.absolute())
+def _as_text(file: Path) -> Any:
+    """Read a config file as Snakemake does, first as JSON and then as YAML, but keep its text."""
+    try:
+        return json.loads(file.read_bytes(), parse_int=str, parse_float=str)
+    except ValueError:
+        return yaml.load(file.read_bytes(), yaml.BaseLoader)
 
 
 def _paths_as_typed(arguments: Sequence[str], files: Sequence[Path]) -> dict[str, Any]:
@@ -134,7 +137,7 @@ def _paths_as_typed(arguments: Sequence[str], files: Sequence[Path]) -> dict[str
 
     Snakemake reads values as numbers or YAML, so ``007`` would become 7, and ``run #2`` ``run``.
     """
-    sources = [yaml.load(Path(file).read_bytes(), yaml.BaseLoader) or {} for file in files]
+    sources = [_as_text(Path(file)) or {} for file in files]
     sources.append(dict(argument.partition("=")[::2] for argument in arguments))
     return {key: source[key] for source in sources for key in PATH_KEYS if key in source}
 
@@ -166,9 +169,10 @@ def read_settings(
         raise SettingsError(f"{min(unused)} is no setting for signal={signal}")
     recording = overrides.get(notebook, {}) | short
     if "file" in recording:
-        recording["file"] = _recording_file(recording["file"])
+        recording["file"] = str(_existing("file", recording["file"], "file"))
     if recording:
         overrides[notebook] = recording
+    traced = given.get("published")
     return Settings(
         effort=given.get("effort", 1),
         seed=given.get("seed", 1),
@@ -177,5 +181,5 @@ def read_settings(
         overrides=overrides,
         paper=given.get("paper", ""),
         recording=notebook,
-        published=_published(given["published"]) if "published" in given else None,
+        published=None if traced is None else _existing("published", traced, "folder"),
     )

@@ -2,10 +2,12 @@
 
 Snakemake finds a logger plugin by its package's name, and profiles/default selects this one. Its
 job blocks still go to its log file, and to the screen under ``--verbose``, ``--printshellcmds`` or
-``--dry-run``. Every run of Snakemake in the environment imports this, so it imports little.
+``--dry-run``. Only messages that are known to be routine are hidden.
+Every run of Snakemake in the environment imports this, so it imports little.
 """
 
 import logging
+import re
 import shutil
 import sys
 import threading
@@ -18,6 +20,11 @@ from snakemake_interface_logger_plugins.common import LogEvent
 
 _USUAL = 30.0
 """The benchmark machine's speed is trusted as much as this many seconds of finished jobs."""
+_ROUTINE = ("workflow_started", "run_info", "resources_info", "job_info", "shellcmd", "progress")
+_CHATTER = ("Assuming unrestricted", "Building DAG", "Using shell", "Select jobs", "Complete log")
+_CHATTER += ("Elapsed time", "Touching output", "Config file", "host:", "Shutting down")
+_REFUSAL = re.compile(r"(compare\.run|logs/recording\.log).* exit status 1\.$")
+"""A job that has said what is wrong with the user's file. Snakemake's errors add nothing."""
 
 
 @dataclass
@@ -64,20 +71,26 @@ class LogHandler(LogHandlerBase):
         self._stream = sys.stdout if settings.stdout else sys.stderr
         self._began = time.monotonic()
         self._bar: Any = None
+        self._refused = False
 
     def emit(self, record: logging.LogRecord) -> None:
         """Show one event."""
         event: Any = record
         kind = getattr(record, "event", None)
-        if self._everything or record.levelno >= logging.WARNING:
+        text = record.getMessage().strip()
+        if self._everything:
             self._write(self.format(record))
         elif kind == LogEvent.JOB_STARTED:
             self._start(event.jobs)
         elif kind == LogEvent.JOB_FINISHED:
             self._finish(event.job_id)
-        elif record.getMessage().startswith("Nothing to be done"):
+        elif text.startswith("Nothing to be done"):
             self._write("Nothing to be done: the results are up to date.")
             forecast.succeeded = True
+        elif _REFUSAL.search(text) or (self._refused and record.levelno >= logging.ERROR):
+            self._refused = True
+        elif kind not in _ROUTINE and not text.startswith(_CHATTER):
+            self._write(self.format(record))
 
     def _write(self, text: str) -> None:
         if self._bar is not None:

@@ -3,7 +3,7 @@
 from carriersync.recordings.formats import Recording, read, stream
 from carriersync.recordings.packets import Packet, find_packets
 from carriersync.recordings.preamble import WIFI, Preamble
-from carriersync.recordings.readers.layout import RecordingWarning
+from carriersync.recordings.samples import RecordingWarning
 from carriersync.recordings.tone import ToneTrack, track_tone
 
 __all__ = [

@@ -5,6 +5,7 @@ prefix, by the strongest path, and a coarse offset has been removed. Offsets are
 spacings.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -28,6 +29,10 @@ class Offset(NamedTuple):
 
     cfo: float
     half_width: float
+
+    def contradicts(self, other: "Offset") -> bool:
+        """Tell whether the two are over four deviations apart."""
+        return abs(self.cfo - other.cfo) > 2 * math.hypot(self.half_width, other.half_width)
 
 
 def prefix_offset(data: ComplexArray, preamble: Preamble, coherence: float) -> Offset | None:
@@ -106,23 +111,24 @@ def pilot_offset(
     if len(data) < size or not pilot_energy:
         return None
     transform = np.exp(-2j * np.pi * np.outer(np.arange(size), preamble.pilots) / size)
-    windows = sliding_window_view(data, size)
+    windows, thermal = sliding_window_view(data, size), size * noise_var / (2 * pilot_energy)
     layouts = [(prefix - early, size + prefix)]
     layouts += [(n * (size + prefix) + prefix // 4, size + prefix // 2) for n in _HEADER_SYMBOLS]
-    best, best_period = np.empty(0), 0
-    for first, period in layouts:
-        pilots = windows[first::period] @ transform
-        # Pilots of two phases are the usual ones, and hold up best in noise. Others have four.
-        for order in (2, 4):
-            steps = _pilot_steps(pilots, order, pilot_energy / 4)
-            if len(steps) > 1.5 * len(best):
-                best, best_period = steps, period
-            if len(best) > max(_HEADER_SYMBOLS):
-                break
-        if len(best) > max(_HEADER_SYMBOLS):
-            break
-    if len(best) < _LEAST_STEPS:
+    least, best, best_period = math.inf, np.empty(0), 0
+    # The pilots of two streams add up to values that repeat only in every other symbol. Pilots of
+    # two phases are the usual ones, and hold up best in noise; others have four.
+    for every, order, (first, period) in itertools.product((1, 2), (2, 4), layouts):
+        steps = _pilot_steps(windows[first :: every * period] @ transform, order, pilot_energy / 4)
+        if len(steps) < _LEAST_STEPS:
+            continue
+        # A later layout must promise a clearly smaller error in the slope.
+        error = math.sqrt((steps.var() + thermal) / len(steps) ** 3) / (every * period)
+        if error < least / 1.5:
+            least, best, best_period = error, steps, every * period
+        if len(best) > 2 * max(_HEADER_SYMBOLS) and best.var() < 3 * thermal:
+            break  # it is as good as the noise allows
+    if not len(best):
         return None
-    line = fit_phase_line(best[None], thermal_guess=size * noise_var / (2 * pilot_energy))
+    line = fit_phase_line(best[None], thermal_guess=thermal)
     to_spacings = size / (2 * np.pi * best_period)
     return Offset(float(line.slope[0]) * to_spacings, line.half_width * to_spacings)

@@ -11,13 +11,13 @@ from typing import Generic, NamedTuple, TypeVar
 
 from carriersync import _checks
 from carriersync._types import ComplexArray
-from carriersync.recordings.readers.layout import Choice, Opened, RecordingWarning, tell
+from carriersync.recordings.readers.layout import Choice, Opened
 from carriersync.recordings.readers.matlab import read_mat
 from carriersync.recordings.readers.raw import read_npy, read_raw
-from carriersync.recordings.readers.sigmf import read_sigmf
+from carriersync.recordings.readers.sigmf import META, metadata_naming, read_sigmf
 from carriersync.recordings.readers.text import read_text
 from carriersync.recordings.readers.wav import read_wav
-from carriersync.recordings.samples import Samples
+from carriersync.recordings.samples import RecordingWarning, Samples, tell
 
 _SUFFIXES = {
     "cf32_le": ".cf32 .cfile .fc32 .complex _fc.raw",
@@ -41,7 +41,7 @@ _READERS: dict[str, Callable[[Path, Choice], Opened]] = {
     "text": read_text,
 }
 _GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d+)_(\d+)_fc\b")
-_TUNED = re.compile(r"(?:SDRSharp|baseband|HDSDR|SDRuno)(?:_.*)?_(\d+)(k?)Hz")
+_RECORDERS = re.compile(r"(SDRSharp|baseband|HDSDR|SDRuno)_")
 
 SamplesT = TypeVar("SamplesT", ComplexArray, Samples)
 
@@ -84,24 +84,32 @@ def _rate(stated: float | None, named: float | None, given: float | None) -> flo
     return rate
 
 
+def _centre(stated: float | None, name: str) -> float | None:
+    """Settle the centre frequency from the file's own, and any in its name."""
+    found = re.findall(r"(\d+(?:\.\d+)?)[ _]?([kmg]?)hz", name.lower())
+    named = [float(number) * 1000 ** " kmg".index(prefix or " ") for number, prefix in found]
+    if not stated:
+        return named[-1] if named and _RECORDERS.search(name) else None
+    # A WAV file has 32 bits for it, which wrap round at 4.29 GHz. A name may be rounded.
+    return next((x for x in named if x >= 2**32 and abs(x % 2**32 - stated) < 1e6), stated)
+
+
 def _open(path: Path, format: str | None, rate: float | None, choice: Choice) -> Recording[Samples]:
     size = path.stat().st_size
     if not path.is_file():
         raise ValueError("it is a folder" if path.is_dir() else "it is not a regular file")
-    format = _format(path, format)
+    meta = None if path.suffix == META else metadata_naming(path)
+    format = "sigmf" if meta else _format(path, format)
     if not size:
         raise ValueError("it is empty")
     if choice.variable is not None and format not in ("mat", "sigmf"):
         raise ValueError(f"variable is for MATLAB and SigMF files, and this is {format}")
-    samples, stated, centre = _READERS[format](path, choice)
+    samples, stated, centre = _READERS[format](meta or path, choice)
     if not len(samples):
         raise ValueError("it is empty of samples")
-    named_rate = None
-    if found := _GQRX.search(path.name):
-        centre, named_rate = centre or float(found[1]), float(found[2])
-    elif found := _TUNED.search(path.name):
-        centre = centre or float(found[1]) * (1000 if found[2] else 1)
-    recording = Recording(samples, _rate(stated, named_rate, rate))
+    gqrx = _GQRX.search(path.name)
+    recording = Recording(samples, _rate(stated, float(gqrx[2]) if gqrx else None, rate))
+    centre = _centre(centre, path.name) or (gqrx and float(gqrx[1]))
     recording.centre_hz = float(centre) if centre and 0 < centre < math.inf else None
     return recording
 

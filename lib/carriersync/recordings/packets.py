@@ -84,7 +84,7 @@ def _while_dc_holds(data: ComplexArray, period: int, power: float) -> ComplexArr
 
 
 def _best(preamble: Offset, prefixes: Offset | None, pilots: Offset | None) -> Offset:
-    """Take the pilots' estimate, unless the rest of the packet is much more precise.
+    """Take the pilots' estimate, unless the rest of the packet contradicts it or is more precise.
 
     A transmitter is often still settling during its preamble, which is then further off than its
     bound says. So the preamble is only ever combined with the prefixes, and where the two disagree,
@@ -96,7 +96,9 @@ def _best(preamble: Offset, prefixes: Offset | None, pilots: Offset | None) -> O
         gap, share = prefixes.cfo - preamble.cfo, (preamble.half_width / both) ** 2
         width = preamble.half_width * math.sqrt(1 - share) * max(1, 1.96 * abs(gap) / both)
         rest = Offset(preamble.cfo + share * gap, width)
-    return pilots if pilots and pilots.half_width < 2 * rest.half_width else rest
+    if not pilots or (prefixes and pilots.contradicts(preamble) and pilots.contradicts(prefixes)):
+        return rest
+    return pilots if pilots.half_width < 2 * rest.half_width else rest
 
 
 def _estimate(
@@ -152,7 +154,7 @@ def _estimate(
 
 
 def _packets(
-    samples: ComplexArray | Samples, ratio: Fraction, preamble: Preamble, rate: float, model: Wiener
+    samples: Samples, ratio: Fraction, preamble: Preamble, rate: float, model: Wiener
 ) -> Iterator[Packet]:
     """Search in overlapping chunks. ``samples`` are at ``ratio`` times the file's rate."""
     size = preamble.subcarriers

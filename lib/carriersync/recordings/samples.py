@@ -1,7 +1,8 @@
-"""Samples that are fetched only when they are needed."""
+"""Samples that are fetched only when they are needed, and the warning about them."""
 
+import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,15 @@ from carriersync import _checks
 from carriersync._types import ComplexArray
 
 
+class RecordingWarning(UserWarning):
+    """A recording was read, but some of it was left out or guessed. The message says what."""
+
+
+def tell(message: str) -> None:
+    """Warn of something in a recording. `stream` adds the file's name, and the caller's line."""
+    warnings.warn(message, RecordingWarning, stacklevel=4)
+
+
 @dataclass(frozen=True)
 class Samples:
     """Samples that stay in their file. ``len`` counts them, and a slice reads them."""
@@ -18,6 +28,8 @@ class Samples:
     size: int
     fetch: Callable[[int, int], Any]
     """Reads from a first sample up to a last, exclusive."""
+    gaps: dict[int, int] = field(default_factory=dict, compare=False)
+    """How many samples the recorder lost just before a sample, where the file says so."""
 
     def __len__(self) -> int:
         return self.size
@@ -37,12 +49,16 @@ class Samples:
             raise ValueError(f"sample {place} is NaN or infinite; is the format right?")
         return samples
 
+    def mapped(self, change: Callable[[ComplexArray], Any]) -> "Samples":
+        """Return these samples with a change made to each piece that is read."""
+        return Samples(self.size, lambda start, stop: change(self[start:stop]), self.gaps)
 
-def checked_signal(samples: ArrayLike | Samples) -> ComplexArray | Samples:
+
+def checked_signal(samples: ArrayLike | Samples) -> Samples:
     """Check what a caller gives as a recording."""
     if isinstance(samples, Samples):
         return samples
-    samples = _checks.samples("samples", samples)
-    if samples.ndim != 1:
-        raise ValueError(f"samples must be a vector, but has shape {samples.shape}")
-    return samples
+    array = _checks.samples("samples", samples)
+    if array.ndim != 1:
+        raise ValueError(f"samples must be a vector, but has shape {array.shape}")
+    return Samples(len(array), lambda start, stop: array[start:stop])

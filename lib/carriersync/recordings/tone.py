@@ -1,38 +1,28 @@
-"""Following the frequency of an unmodulated carrier, with Barbieri and Colavolpe's estimator.
+"""The frequency of an unmodulated carrier over time, by Barbieri and Colavolpe's estimator."""
 
-Each block of the recording is mixed down by the line's rough frequency, and averaged into a few
-hundred values. Those are the paper's pilots: a tone in thermal noise and Wiener phase noise.
-"""
-
-import functools
 import math
 import warnings
+from collections import Counter
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft, ndimage
-from scipy.special import gammainccinv
+from scipy import ndimage
 
-from carriersync import _checks
-from carriersync._types import ComplexArray, FloatArray
-from carriersync.bounds import tone_crb_high_snr, tone_hcrb, tone_mcrb
+from carriersync import _checks, bounds
+from carriersync._types import FloatArray
 from carriersync.estimators import ModelMismatchWarning, tikhonov_ml
-from carriersync.models import apply_offset
-from carriersync.recordings.phase_line import fit_phase_line
-from carriersync.recordings.samples import Samples, checked_signal
+from carriersync.recordings.blocks import SHORTEST_BLOCK, Block, Layout, follow, layouts, neighbours
+from carriersync.recordings.lines import LONGEST_BLOCK, Carrier, find_carrier
+from carriersync.recordings.phase_line import PhaseLine, fit_phase_line
+from carriersync.recordings.samples import Samples, checked_signal, tell
 from carriersync.recordings.tuning import retuned
 
-_LONGEST_BLOCK = 2**22
-_USUAL_BLOCKS, _MOST_BLOCKS_FITTED = 50, 200
-_FEWEST_PILOTS, _USUAL_PILOTS, _MOST_PILOTS = 16, 64, 256
-_PILOT_SNR = 15.0
-"""Above about 12 dB, noise almost never carries a step of the phase past half a turn."""
+_MOST_BLOCKS_POOLED = 200
 
 
-class ToneTrack(NamedTuple):
-    """A carrier's frequency over time. The arrays have an entry for each block that holds it."""
-
+class _ToneTrack(NamedTuple):
     time_s: FloatArray
     """The middle of the block, from the start of the recording."""
     cfo_hz: FloatArray
@@ -53,96 +43,68 @@ class ToneTrack(NamedTuple):
     """The deviation that phase noise alone would leave, by their (18). The larger is the limit."""
 
 
-class _Line(NamedTuple):
-    """A line in the recording's mean spectrum. Frequencies are in cycles per sample."""
+class ToneTrack(_ToneTrack):
+    """A carrier's frequency over time. The arrays have an entry for each block that holds it."""
 
-    low: float
-    high: float
-    snr: float
-    dc: complex
-    """What to subtract from the samples as the receiver's own offset."""
+    left_out: dict[str, int]
+    """How many blocks have no entry, by the reason."""
 
 
-def _strongest_line(samples: ComplexArray | Samples) -> _Line:
-    """Find the line with the most power. A constant is taken for it only if there is no other."""
-    size = min(2 ** int(math.log2(len(samples) / 4)), 2**16)
-    starts = range(0, len(samples) - size + 1, size)
-    mean = complex(np.mean([samples[at : at + size].mean() for at in starts]))
-    window = np.hanning(size + 1)[:-1]
-    spectrum, is_real = np.zeros(size), True
-    for at in starts:
-        piece = samples[at : at + size]
-        is_real = is_real and not piece.imag.any()
-        spectrum += abs(fft.fft((piece - mean) * window)) ** 2
-    spectrum = fft.fftshift(spectrum) / (len(starts) * size * np.sum(window**2))
-    floor = ndimage.median_filter(spectrum, max(size // 8, 31) | 1, mode="wrap")
-    floor = np.maximum(floor, 1e-15 * (spectrum.max() + abs(mean) ** 2) + np.finfo(float).tiny)
-    # A line that drifts is spread thin, so runs of bins are tested too. The window couples bins, so
-    # two count as one. Noise alone passes a limit in about one recording of a million.
-    above = np.zeros(size, dtype=bool)
-    for run in (run for run in (1, 8, 64, 512) if run <= size / 32):
-        terms = len(starts) * max(run // 2, 1)
-        limit = (
-            gammainccinv(terms, 1e-7 / size) / terms * len(starts) / gammainccinv(len(starts), 0.5)
-        )
-        above |= ndimage.uniform_filter1d(spectrum / floor, run, mode="wrap") > 1.3 * limit
-    if is_real:
-        above[: size // 2] = False  # a real signal's spectrum is its own mirror image
-    lines, count = ndimage.label(ndimage.maximum_filter1d(above, 7))
-    if not count:
-        if abs(mean) ** 2 * len(samples) < 100 * size * floor[size // 2]:
-            raise ValueError("no line stands out of the noise in the recording's spectrum")
-        return _Line(-2 / size, 2 / size, abs(mean) ** 2 / (size * floor[size // 2]), 0)
-    powers = np.bincount(lines, spectrum - floor)[1:]
-    bins = np.flatnonzero(lines == powers.argmax() + 1)
-    at_centre = abs(bins[spectrum[bins].argmax()] - size // 2) <= 2
-    power = powers.max() + (abs(mean) ** 2 if at_centre else 0)
-    noise = size * min(np.median(floor[bins]), 10 * np.median(floor))
-    return _Line(
-        bins[0] / size - 0.5, bins[-1] / size - 0.5, power / noise, 0 if at_centre else mean
-    )
+def _layout(carrier: Carrier, block_s: float | None, rate: float) -> Layout:
+    """Settle the blocks' length, and say so if the caller's is a poor one."""
+    wanted = None if block_s is None else round(_checks.positive("block_s", block_s) * rate)
+    longest = min(len(carrier.signal), LONGEST_BLOCK)
+    if wanted is not None and not SHORTEST_BLOCK <= wanted <= longest:
+        raise ValueError(f"block_s must be from {SHORTEST_BLOCK / rate:g} to {longest / rate:g} s")
+    own, best = layouts(carrier, wanted)
+    if best is None:
+        raise ValueError("the strongest line is no steady carrier: it is modulated, or too weak")
+    trouble = "too weak for blocks of this length, too unsteady or too near another line"
+    advice = f"the carrier is {trouble}. Try block_s={best.length / rate * 0.9995:.4g}"
+    if wanted and own is None:
+        raise ValueError(advice)
+    if wanted and own != best:
+        tell(advice)
+    return own if wanted and own else best
 
 
-def _steps(pilots: ComplexArray) -> FloatArray:
-    return np.asarray(np.angle(pilots[..., 1:] * pilots[..., :-1].conj()))
+def _blocks(carrier: Carrier, layout: Layout) -> list[Block | str]:
+    """Follow the carrier both ways from a place where it was seen. No block spans a stated gap."""
+    edges, length = [0, *carrier.signal.gaps, len(carrier.signal)], layout.length
+    starts = np.concatenate([np.arange(a, b - length + 1, length) for a, b in pairwise(edges)])
+    middle, lines = list(carrier.sightings.items())[len(carrier.sightings) // 2]
+    earlier, later = np.split(starts, [np.searchsorted(starts, middle - length)])
+    backwards = list(follow(carrier, layout, earlier[::-1], lines))
+    return [*reversed(backwards), *follow(carrier, layout, later, lines)]
 
 
-def _pilots(block: ComplexArray, line: _Line, count: int) -> tuple[ComplexArray, float] | None:
-    """Return a block's pilots at amplitude 1 and the frequency removed, if it has a carrier."""
-    rows, points = (block - line.dc).reshape(count, -1), fft.next_fast_len(len(block))
-    bins = np.arange(math.floor(line.low * points), math.ceil(line.high * points) + 1)
-    cfo = bins[abs(fft.fft(rows.ravel(), points)[bins % points]).argmax()] / points
-    spacing = rows.shape[1]
-    # A drifting carrier's peak can be anywhere in its sweep, so the second pass centres it.
-    for centred in (False, True):
-        sums = rows @ np.exp(-2j * np.pi * cfo * np.arange(spacing))
-        pilots = apply_offset(sums, -cfo * spacing)
-        if not centred:
-            cfo += np.angle(np.vdot(pilots[:-1], pilots[1:])) / (2 * np.pi * spacing)
-    amplitude = np.mean(abs(pilots))
-    # Noise alone has Rayleigh amplitudes, which scatter by 0.52 of their mean, and random steps.
-    if not amplitude or np.std(abs(pilots)) > 0.35 * amplitude or np.std(_steps(pilots)) > 1:
-        return None
-    return pilots / amplitude, float(cfo)
+def _unseen(carrier: Carrier, layout: Layout, starts: FloatArray, cfo: FloatArray) -> FloatArray:
+    """Return the errors that no block can see by itself, in the units of ``cfo``: cycles a sample.
+
+    A neighbour inside the filter pulls the frequency to and fro. And where the frequency curves,
+    its mean over a block differs from its value in the middle.
+    """
+    beside = [neighbours(lines, layout) for lines in carrier.sightings.values()]
+    pulls = [size @ (far / (1 + 2 * (far * layout.length) ** 2)) for far, size in beside]
+    bends = np.diff(np.diff(cfo) / np.diff(starts)) * layout.length if len(cfo) > 2 else [0]
+    # The median keeps a single step of the frequency from counting as a curve.
+    bias = np.pad(ndimage.median_filter(np.abs(bends), 5), 1, "edge")[: len(cfo)] / 40
+    return np.asarray(np.hypot(bias, np.median(pulls)))
 
 
-def _layout(total: int, snr: float, wanted: int | None) -> tuple[int, int]:
-    """Return how many pilots a block has, and how many samples make one."""
-    least_spacing = math.ceil(_PILOT_SNR / snr)
-    usual = max(total // _USUAL_BLOCKS, _USUAL_PILOTS * least_spacing)
-    length = wanted or min(usual, _LONGEST_BLOCK, total)
-    if not _FEWEST_PILOTS <= length <= min(_LONGEST_BLOCK, total):
-        raise ValueError(
-            f"block_s makes a block of {length:,} samples, but it must have from {_FEWEST_PILOTS} "
-            f"to {min(_LONGEST_BLOCK, total):,}"
-        )
-    spacing = max(least_spacing, math.ceil(length / _MOST_PILOTS))
-    if length // spacing < _FEWEST_PILOTS:
-        raise ValueError(
-            f"the carrier is too weak for blocks of {length:,} samples: at its SNR of "
-            f"{10 * math.log10(snr):.0f} dB they need {_FEWEST_PILOTS * spacing:,}"
-        )
-    return length // spacing, spacing
+def _fit(blocks: list[Block]) -> PhaseLine:
+    return fit_phase_line(np.array([one.steps for one in blocks]), drifting=True, averaged=1)
+
+
+def _measured(block: Block, own: PhaseLine, pooled: float) -> tuple[float, float]:
+    """Return a block's offset and its deviation, in cycles per pilot."""
+    times = np.arange(len(block.pilots))
+    # The pooled phase noise is the surer, unless this block plainly has more.
+    step_var = max(pooled, own.step_var if own.phase_noise_evidence > 3 else 0)
+    noise = {"noise_var": max(block.noise_var, 2 * own.thermal_var), "step_var": step_var}
+    steady = block.pilots * np.exp(-0.5j * own.drift[0] * (times - times.mean()) ** 2)
+    with warnings.catch_warnings(action="ignore", category=ModelMismatchWarning):
+        return float(tikhonov_ml(steady, **noise)), math.sqrt(bounds.tone_hcrb(times, **noise))
 
 
 def track_tone(
@@ -153,30 +115,44 @@ def track_tone(
     shift_hz: float = 0,
     swap_iq: bool = False,
 ) -> ToneTrack:
-    """Find the strongest line in a recording, and estimate its frequency in successive blocks.
+    """Follow the strongest line in a recording, and estimate its frequency in successive blocks.
 
-    It is for a beacon or a reference oscillator. The thermal noise and the Wiener phase noise are
-    measured from the recording, and given to `tikhonov_ml`. Each interval is that of the hybrid
-    bound, `tone_hcrb`. A steady drift within a block is fitted, and does not count as phase noise.
-    Time is linear in the recording's length, and memory does not grow with it.
+    It is for a beacon, a reference oscillator, a satellite's pass or a tone in a sound file. The
+    thermal noise and the Wiener phase noise are measured from the recording, and given to
+    `tikhonov_ml`. Each interval is that of the hybrid bound, `tone_hcrb`. A steady drift within a
+    block is fitted, and does not count as phase noise. Time is linear in the recording's length,
+    and memory grows only by about 2 kB a block.
 
     Parameters
     ----------
-    samples : (N,) complex
-        From `read` or `stream`. Of a real signal, the positive frequencies are searched.
+    samples : (N,) complex or real
+        From `read` or `stream`. A real signal has a positive frequency, also if it is in both
+        channels. Those from `stream` know of any gaps that the file states.
     sample_rate : float
         In samples per second.
     block_s : float, optional
-        The length of a block in seconds, of at most 2^22 samples. By default there are about 50
-        blocks, or fewer if the carrier is weak. Shorten it if the frequency changes quickly.
+        The length of a block in seconds, of at most 2^22 samples. By default there are 50 blocks,
+        or as near to that as suits the carrier.
     shift_hz : float
-        The carrier's nominal place in the recording, from which its offset is counted.
+        The carrier's nominal place in the recording, from which its offset is counted. Unless it is
+        0, a line near it is preferred to a stronger one far away.
     swap_iq : bool
         Whether to exchange I and Q first, which mirrors the spectrum.
 
     Returns
     -------
     ToneTrack
+
+    Raises
+    ------
+    ValueError
+        If there is no steady line. If only ``block_s`` is at fault, it names one that works.
+
+    Warns
+    -----
+    RecordingWarning
+        If two channels are read as a real signal, if the carrier may be the receiver's constant
+        offset, or if another ``block_s`` would do clearly better.
 
     Examples
     --------
@@ -188,53 +164,43 @@ def track_tone(
     """
     rate, signal = _checks.positive("sample_rate", sample_rate), checked_signal(samples)
     retuned(signal, rate, shift_hz, swap_iq)  # checks both
-    signal = retuned(signal, rate, 0, swap_iq)
-    wanted = None if block_s is None else max(round(_checks.positive("block_s", block_s) * rate), 1)
     if len(signal) < 256:
         raise ValueError(f"samples needs at least 256 samples, but has {len(signal)}")
-    line = _strongest_line(signal)
-    count, spacing = _layout(len(signal), line.snr, wanted)
-    starts = range(0, len(signal) - count * spacing + 1, count * spacing)
-
-    def pilots_at(start: int) -> tuple[ComplexArray, float] | None:
-        return _pilots(signal[start : start + count * spacing], line, count)
-
-    kept = {at: pilots_at(at) for at in starts[:: math.ceil(len(starts) / _MOST_BLOCKS_FITTED)]}
-    if not (present := [found[0] for found in kept.values() if found]):
-        raise ValueError(
-            "the strongest line is no steady carrier: it is modulated, or changes too quickly for "
-            f"blocks of {count * spacing / rate:.3g} s. Try a shorter block_s"
-        )
-    fit = functools.partial(fit_phase_line, drifting=True, averaged=1 - 1 / spacing**2)
-    noise = fit(_steps(np.array(present)))
-    step_var = noise.step_var if noise.phase_noise_evidence > 3 else 0.0
-
-    rows, times, to_hz = [], np.arange(count), rate / spacing
-    for start in starts:
-        if (found := kept[start] if start in kept else pilots_at(start)) is None:
-            continue
-        pilots, removed = found
-        # Phase noise leaves the amplitude alone, so its scatter is the thermal noise's half.
-        radial = max(float(np.mean(np.diff(abs(pilots)) ** 2)), 1e-20)
-        # A block in a fade has more noise than the rest; otherwise the pooled value is the surer.
-        noise_var = radial if radial > 3 * noise.thermal_var else 2 * noise.thermal_var
-        drift = fit(_steps(pilots[None])).drift[0]
-        steady = pilots * np.exp(-0.5j * drift * (times - times.mean()) ** 2)
-        with warnings.catch_warnings(action="ignore", category=ModelMismatchWarning):
-            rest = tikhonov_ml(steady, noise_var=max(noise_var, 1e-9), step_var=noise.step_var)
-        deviation = math.sqrt(tone_hcrb(times, noise_var=noise_var, step_var=noise.step_var))
-        middle = (start + (count * spacing - 1) / 2) / rate
-        cfo_hz = removed * rate + rest * to_hz - shift_hz
-        rows.append((middle, cfo_hz, 1.96 * deviation * to_hz, radial))
-    time_s, cfo_hz, half_width, radial = np.array(rows).T
-    return ToneTrack(
-        time_s=time_s,
+    carrier = find_carrier(retuned(signal, rate, 0, swap_iq), shift_hz / rate)
+    length, spacing = layout = _layout(carrier, block_s, rate)
+    found = _blocks(carrier, layout)
+    left_out = Counter(one for one in found if isinstance(one, str))
+    fits = [(one, _fit([one])) for one in found if isinstance(one, Block)]
+    if not fits:
+        raise ValueError(f"no block of {length / rate:.3g} s holds it whole: try a shorter block_s")
+    # A jump passes for phase noise, but for far more than the blocks about it have.
+    usual = ndimage.percentile_filter([own.step_var for _, own in fits], 30, size=9)
+    kept = [
+        (one, own)
+        for (one, own), beside in zip(fits, usual, strict=True)
+        if own.phase_noise_evidence < 6 or own.step_var < 20 * beside
+    ]
+    left_out["its phase jumps, as when samples are lost"] = len(fits) - len(kept)
+    blocks = [one for one, _ in kept]
+    pooled = _fit(blocks[:: len(blocks) // _MOST_BLOCKS_POOLED + 1])
+    step_var = pooled.step_var if pooled.phase_noise_evidence > 3 else 0.0
+    to_hz, times = rate / spacing, np.arange(len(blocks[0].pilots))
+    rest, deviation = np.transpose([_measured(*one, pooled.step_var) for one in kept]) * to_hz
+    cfo_hz = np.array([one.frequency for one in blocks]) * rate + rest - shift_hz
+    starts = np.array([one.start for one in blocks])
+    deviation = np.hypot(deviation, rate * _unseen(carrier, layout, starts, cfo_hz / rate))
+    noise_vars = np.array([one.noise_var for one in blocks])
+    lost = [sum(n for at, n in signal.gaps.items() if at <= start) for start in starts]
+    track = ToneTrack(
+        time_s=(starts + lost + (length - 1) / 2) / rate,
         cfo_hz=cfo_hz,
-        low_hz=cfo_hz - half_width,
-        high_hz=cfo_hz + half_width,
-        snr_db=-10 * np.log10(radial * spacing),
-        block_s=count * spacing / rate,
+        low_hz=cfo_hz - 1.96 * deviation,
+        high_hz=cfo_hz + 1.96 * deviation,
+        snr_db=-10 * np.log10(noise_vars * spacing),
+        block_s=length / rate,
         step_var=step_var / spacing,
-        thermal_hz=math.sqrt(tone_mcrb(times, noise_var=float(np.median(radial)))) * to_hz,
-        phase_noise_hz=math.sqrt(tone_crb_high_snr(times, step_var=step_var)) * to_hz,
+        thermal_hz=math.sqrt(bounds.tone_mcrb(times, noise_var=np.median(noise_vars))) * to_hz,
+        phase_noise_hz=math.sqrt(bounds.tone_crb_high_snr(times, step_var=step_var)) * to_hz,
     )
+    track.left_out = dict(+left_out)
+    return track

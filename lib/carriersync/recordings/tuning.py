@@ -1,6 +1,5 @@
 """Centring, mirroring, retuning and resampling a recording, piece by piece."""
 
-import functools
 from fractions import Fraction
 
 import numpy as np
@@ -16,38 +15,24 @@ _MOST_RATIO = 1000
 _PIECE = 2**19
 
 
-def without_mean(samples: ComplexArray | Samples) -> Samples:
+def without_mean(samples: Samples) -> Samples:
     """Subtract the recording's mean, which is the steady part of the receiver's DC offset."""
-
-    @functools.cache
-    def mean() -> complex:
-        starts = range(0, len(samples), _PIECE)
-        return complex(sum(samples[at : at + _PIECE].sum() for at in starts) / len(samples))
-
-    return Samples(len(samples), lambda start, stop: samples[start:stop] - mean())
+    total = sum(samples[at : at + _PIECE].sum() for at in range(0, len(samples), _PIECE))
+    return samples.mapped(lambda piece: piece - total / len(samples))
 
 
-def retuned(
-    samples: ComplexArray | Samples, rate: float, shift_hz: float, swap_iq: bool
-) -> ComplexArray | Samples:
+def retuned(samples: Samples, rate: float, shift_hz: float, swap_iq: bool) -> Samples:
     """Exchange I and Q if asked to, and then move what lies at ``shift_hz`` to zero."""
-    if not isinstance(swap_iq, bool | np.bool_):
-        raise ValueError(f"swap_iq must be True or False, not {swap_iq!r}")
     if abs(_checks.real("shift_hz", shift_hz)) > rate / 2:
         raise ValueError(f"shift_hz must be within half the sample rate ({rate / 2:g}): {shift_hz}")
-
-    def fetch(start: int, stop: int) -> ComplexArray:
-        piece = 1j * samples[start:stop].conj() if swap_iq else samples[start:stop]
-        if shift_hz:
-            piece = piece * np.exp(-2j * np.pi * shift_hz / rate * np.arange(start, stop))
-        return piece
-
-    return Samples(len(samples), fetch) if shift_hz or swap_iq else samples
+    if _checks.flag("swap_iq", swap_iq):
+        samples = samples.mapped(lambda piece: 1j * piece.conj())
+    turn = -2j * np.pi * shift_hz / rate
+    shifted = Samples(len(samples), lambda a, b: samples[a:b] * np.exp(turn * np.arange(a, b)))
+    return shifted if shift_hz else samples
 
 
-def resampled(
-    samples: ComplexArray | Samples, rate: float, wanted: float
-) -> tuple[ComplexArray | Samples, Fraction]:
+def resampled(samples: Samples, rate: float, wanted: float) -> tuple[Samples, Fraction]:
     """Return the samples at nearly the wanted rate, and the exact ratio of the new to the old.
 
     Sample 0 keeps its time, and a slice has the same values wherever its ends are.

@@ -13,6 +13,7 @@ filled in. A value of ``false`` selects the rows where that column is empty.
 """
 
 import itertools
+import re
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -48,8 +49,11 @@ class Panel(NamedTuple):
 
 
 def spelling(name: str) -> str:
-    """Reduce a name to what matters when it is matched: neither case nor spacing does."""
-    return "".join(name.casefold().replace("_", " ").replace("−", "-").split())
+    """Reduce a name to what matters when it is matched: neither case nor spacing does.
+
+    Nor does any character that WebPlotDigitizer replaces in the name of a file, such as "=".
+    """
+    return re.sub(r"[^a-z\d+.-]", "", name.casefold().replace("−", "-"))
 
 
 def _curves(table: pd.DataFrame, panel: dict[str, Any]) -> Iterator[Curve]:
@@ -84,8 +88,7 @@ def our_figures(root: Path) -> dict[str, list[Panel]]:
             ]
             names = [curve.name for panel in figures[name] for curve in panel.curves]
             # A name is also a cell of an unquoted CSV file, and the name of a file.
-            if len(set(map(spelling, names))) < len(names) or set("".join(names)) & set(
-                ',;/\\:*?"<>|'
-            ):
+            is_simple = re.fullmatch(r"[\w =+.-]*", "".join(names))
+            if len(set(map(spelling, names))) < len(names) or not is_simple:
                 raise ValueError(f"the curves of {name} need distinct, simple names: {names}")
     return figures

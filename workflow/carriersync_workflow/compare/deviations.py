@@ -7,8 +7,8 @@ import numpy as np
 from carriersync._types import FloatArray
 from carriersync_workflow.compare.curves import Curve, Panel
 
-_TRACING_DB = 0.25
-"""About how well a point can be traced."""
+_TRACING_DB, _TRACING_SHARE = 0.25, 0.01
+"""About how well a point can be traced: in its value, and as a share of the horizontal axis."""
 _LEAST_POINTS = 3
 _FACTORS = {2: "2", 4: "4", 10: "10", 2 * np.pi: "2π", 4 * np.pi**2: "4π²"}
 
@@ -29,10 +29,11 @@ def _gaps(traced: Curve, ours: Curve, panel: Panel, shift: float = 0) -> FloatAr
     def on_axes(x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
         return np.log(x) if "x" in panel.log else x, 10 * np.log10(y) if "y" in panel.log else y
 
-    x, rounding = traced.x - shift, 1e-8 * np.abs(ours.x).max()
-    inside = (x >= ours.x[0] - rounding) & (x <= ours.x[-1] + rounding)
-    x, y = on_axes(x[inside], traced.y[inside])
-    return np.asarray(y - np.interp(x, *on_axes(ours.x, ours.y)))
+    (along, values), kept = on_axes(ours.x, ours.y), (traced.x > shift) | ("x" not in panel.log)
+    x, y = on_axes(traced.x[kept] - shift, traced.y[kept])
+    # A point that was meant for the curve's end may have been traced just beyond it.
+    inside = abs(x - np.clip(x, along[0], along[-1])) <= _TRACING_SHARE * np.ptp(along)
+    return np.asarray(y - np.interp(x, along, values))[inside]
 
 
 def _rms(gaps: FloatArray) -> float:

@@ -39,7 +39,7 @@ def _traced(
         if not path.is_file() or any(part.startswith(".") for part in relative.parts):
             continue
         found = re.fullmatch(
-            r"(\w+)/fig(?:ure)?[ _]?(\d+)(/[^/]+)?\.(csv|json)", relative.as_posix(), re.I
+            r"(\w+)/fig(?:ure)?[ _]?(\d+)(/[^/]+)?\.(csv|json|tar)", relative.as_posix(), re.I
         )
         figure = f"{found[1].lower()}/fig{int(found[2]):02}" if found else ""
         if found and figure in figures:
@@ -48,7 +48,7 @@ def _traced(
                 notes.append(f"{relative} holds no points.")
             yield from ((figure, Curve(name, *np.transpose(points))) for name, points in datasets)
         elif path.suffix.lower() not in (".pdf", ".png", ".jpg", ".jpeg", ".md"):
-            expected = "<paper>/figNN.csv, <paper>/figNN.json or <paper>/figNN/<curve>.csv"
+            expected = "<paper>/figNN.csv, .json or .tar, or <paper>/figNN/<curve>.csv"
             notes.append(f"{relative} was not read: it is not {expected} for a figure with curves.")
 
 

@@ -5,6 +5,7 @@ import csv
 import json
 import math
 import re
+import tarfile
 from pathlib import Path
 
 Points = list[tuple[float, float]]
@@ -16,6 +17,12 @@ class TraceError(ValueError):
 
 def _text(path: Path) -> str:
     content = path.read_bytes()
+    if path.suffix.lower() == ".tar":  # a project with its picture; nothing is unpacked to disk
+        with tarfile.open(path) as archive:
+            members = [one for one in archive if one.isfile() and Path(one.name).name == "wpd.json"]
+            if not (project := members and archive.extractfile(members[0])):
+                raise TraceError("it is an archive without a wpd.json")
+            content = project.read()
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16", errors="replace")
     if b"\0" in content:
@@ -41,38 +48,27 @@ def _point(cells: list[str], place: str) -> tuple[float, float]:
 
 
 def _rows(text: str) -> list[tuple[int, list[str]]]:
-    """Split into numbered rows of cells, without empty rows, comments or empty leading columns."""
-    lines = [
-        (number, line)
+    """Split into numbered rows of cells, without empty rows, comments or empty outer columns."""
+    lines = {
+        number: line
         for number, line in enumerate(text.replace("\x1a", "").splitlines(), start=1)
         if line.strip(' \t,;"\xa0') and not re.match(r"\s*#\s|sep=", line)
-    ]
+    }
     # Where the decimal mark is a comma, the separator is something else. The last numbers tell.
-    last = next((line.strip(" ") for _, line in reversed(lines) if re.search(r"\d", line)), "")
+    last = next((x.strip(" ") for x in reversed(lines.values()) if re.search(r"\d", x)), "")
     separator = next((mark for mark in ";\t," if mark in last), " ")
-    rows = [
-        (
-            number,
-            [
-                cell.strip()
-                for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-            ],
-        )
-        for number, line in lines
-    ]
-    margin = min(
-        (next((n for n, cell in enumerate(cells) if cell), 0) for _, cells in rows), default=0
-    )
-    return [(number, cells[margin:]) for number, cells in rows]
-
-
-def _filled(cells: list[str]) -> list[str]:
-    """Drop the empty cells at a row's end."""
-    return cells[: max((n + 1 for n, cell in enumerate(cells) if cell), default=0)]
+    rows = {}
+    for number, line in lines.items():
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        rows[number] = [cell.strip() for cell in cells]
+        while rows[number] and not rows[number][-1]:
+            rows[number].pop()
+    margin = min((n for cells in rows.values() for n, cell in enumerate(cells) if cell), default=0)
+    return [(number, cells[margin:]) for number, cells in rows.items()]
 
 
 def _from_csv(text: str, name: str | None) -> list[tuple[str, Points]]:
-    rows = [(number, _filled(cells)) for number, cells in _rows(text)]
+    rows = _rows(text)
     is_axes = [re.fullmatch("(x,y,)+", ",".join([*cells, ""]).lower()) for _, cells in rows]
     axes = next((n for n, found in enumerate(is_axes) if found), None)
     if name is not None and (axes is None or len(rows[axes][1]) == 2):
@@ -86,7 +82,9 @@ def _from_csv(text: str, name: str | None) -> list[tuple[str, Points]]:
             "writes. A single dataset goes in a folder, as figNN/<curve>.csv"
         )
     (number, names), count = rows[axes - 1], len(rows[axes][1]) // 2
-    if len(names) != 2 * count - 1 or any(names[1::2]) or not all(names[::2]):
+    # A name stands over the first of its two columns, or over both.
+    strays = [two for n, two in enumerate(names[1::2]) if two not in ("", names[2 * n])]
+    if len(names[::2]) != count or strays or not all(names[::2]):
         raise TraceError(f"line {number} must name {count} datasets, without commas: {names}")
     datasets: list[tuple[str, Points]] = [(one, []) for one in names[::2]]
     for number, cells in rows[axes + 1 :]:
@@ -101,16 +99,15 @@ def _from_csv(text: str, name: str | None) -> list[tuple[str, Points]]:
 def _from_project(text: str) -> list[tuple[str, Points]]:
     """Read the points' values in the axes' units. Their ``x`` and ``y`` are only pixels."""
     try:
-        return [
-            (
-                str(one["name"]),
-                [_point(p["value"], f"a point of {one['name']!r}") for p in one["data"]],
-            )
-            for one in json.loads(text)["datasetColl"]
-        ]
+        found = []
+        for one in json.loads(text)["datasetColl"]:
+            # Any further groups of points are such things as the ends of error bars.
+            name, values = str(one["name"]), [p["value"] for p in one["data"] if not p.get("group")]
+            found.append((name, [_point(value, f"a point of {name!r}") for value in values]))
+        return found
     except json.JSONDecodeError as error:
         raise TraceError(f"it is not valid JSON: {error}") from error
-    except (KeyError, TypeError, RecursionError) as error:
+    except (AttributeError, KeyError, TypeError, RecursionError) as error:
         raise TraceError(
             "it is not a WebPlotDigitizer project of version 4 with calibrated axes: "
             f"that has datasetColl, with a name and data, whose points have a value ({error!r})"
@@ -121,7 +118,7 @@ def read_traces(path: Path, name: str | None = None) -> list[tuple[str, Points]]
     """Return each dataset that has points, with its name. ``name`` is for a file of one dataset."""
     try:
         text = _text(path)
-        found = _from_project(text) if path.suffix.lower() == ".json" else _from_csv(text, name)
-    except (TraceError, OSError, csv.Error) as error:
+        found = _from_csv(text, name) if path.suffix.lower() == ".csv" else _from_project(text)
+    except (TraceError, OSError, csv.Error, tarfile.TarError, EOFError) as error:
         raise TraceError(f"Cannot read {path}: {error}") from error
     return [(one, sorted(points)) for one, points in found if points]

@@ -1,7 +1,6 @@
 """What the readers share: turning bytes in a file, or an array, into `Samples`."""
 
 import re
-import warnings
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -10,15 +9,11 @@ from typing import IO, Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from carriersync.recordings.samples import Samples
+from carriersync.recordings.samples import Samples, tell
 
 Source = Callable[[], AbstractContextManager[IO[bytes]]]
 """Opens the file that holds the samples."""
 Thing = TypeVar("Thing")
-
-
-class RecordingWarning(UserWarning):
-    """A file was read, but some of it was left out or had to be guessed. The message says what."""
 
 
 class Opened(NamedTuple):
@@ -90,11 +85,6 @@ class Encoding(NamedTuple):
 def opener(path: Path) -> Source:
     """Return a way to open a file for each read, so that none is left open."""
     return lambda: path.open("rb")
-
-
-def tell(message: str) -> None:
-    """Warn of something in a file. `stream` adds the file's name, and the caller's line."""
-    warnings.warn(message, RecordingWarning, stacklevel=2)
 
 
 def middle(dtype: np.dtype[Any]) -> float:

@@ -68,16 +68,24 @@ def _hdf5_arrays(path: Path) -> dict[str, Any]:
     arrays = {}
 
     def visit(name: str, item: Any) -> None:
-        # A dataset can point into other files, which the caller has not asked us to read.
-        if not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
+        if isinstance(item, h5py.Group):
+            # Cells keep their contents in "#refs#". Links, and some datasets, can lead to other
+            # files, which the caller has not asked us to read.
+            for key in item:
+                if key[0] != "#" and item.get(key, getlink=True, getclass=True) is h5py.HardLink:
+                    visit(f"{name}.{key}".lstrip("."), item[key])
             return
-        is_other = item.attrs.get("MATLAB_class") in (b"char", b"logical", "char", "logical")
-        if is_other or name.startswith("#") or "MATLAB_empty" in item.attrs:
+        if item.external or item.is_virtual or "MATLAB_empty" in item.attrs:
             return
-        if item.dtype.kind in "iuf" or is_complex(item):
-            arrays[name.replace("/", ".")] = _Transposed(item)
+        if item.attrs.get("MATLAB_class") in (b"char", b"logical", "char", "logical"):
+            return
+        if h5py.check_ref_dtype(item.dtype):  # a cell, or a field of several structs
+            for number, reference in enumerate(item[()].ravel(), start=1):
+                visit(f"{name}{{{number}}}", item.file[reference])
+        elif item.dtype.kind in "iuf" or is_complex(item):
+            arrays[name] = _Transposed(item)
 
-    h5py.File(path, "r", locking=False).visititems(visit)
+    visit("", h5py.File(path, "r", locking=False))
     return arrays
 
 
@@ -103,9 +111,7 @@ def read_mat(path: Path, choice: Choice) -> Opened:
     try:
         arrays = _hdf5_arrays(path) if is_hdf5 else _classic_arrays(path)
     except Exception as error:  # both libraries fail in many ways on a damaged file
-        raise ValueError(
-            f"it is truncated, or not a MATLAB file that we can open ({error})"
-        ) from None
+        raise ValueError(f"it is truncated, or not a MATLAB file we can open ({error})") from None
     vectors = {name: array for name, array in arrays.items() if math.prod(array.shape) > 1}
     long = {name: array for name, array in vectors.items() if max(array.shape) > _LONGEST_SETTING}
     pairs = {

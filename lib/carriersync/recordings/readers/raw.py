@@ -13,8 +13,8 @@ from carriersync.recordings.readers.layout import (
     from_array,
     from_bytes,
     opener,
-    tell,
 )
+from carriersync.recordings.samples import tell
 
 _HEADERS = {b"RIFF": "wav", b"RF64": "wav", b"\x93NUMPY": "npy", b"MATLAB ": "mat"}
 

@@ -6,15 +6,14 @@ the recordings of an archive and always hashes the file. So only the tests use i
 
 import contextlib
 import hashlib
+import itertools
 import json
-import lzma
 import posixpath
 import shutil
 import tarfile
 import tempfile
 import weakref
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
@@ -26,8 +25,8 @@ from carriersync.recordings.readers.layout import (
     Source,
     from_bytes,
     opener,
-    tell,
 )
+from carriersync.recordings.samples import tell
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 _LARGEST_METADATA = 2**27
@@ -48,9 +47,7 @@ def _json(file: IO[bytes] | None) -> Any:
 def _field(section: Any, key: str, kind: Any, default: Any = None) -> Any:
     """Return a field of the metadata, if it is of its kind. No count or frequency is infinite."""
     if not isinstance(section, dict):
-        raise ValueError(
-            f"its metadata is invalid: {key} must be in an object, not {section!r:.40}"
-        )
+        raise ValueError(f"its metadata is invalid: {key} is not in an object: {section!r:.40}")
     if (value := section.get(key)) is None:
         return default
     if kind is int and isinstance(value, float) and value.is_integer():
@@ -95,9 +92,15 @@ def _recording(meta: Any, name: str, find: Callable[[str], Dataset], choice: Cho
             extents.append((first + at, (start - origin - done) * frame))
             at, done = at + extents[-1][1] + header_bytes, start - origin
     extents.append((first + at, size - at - _field(header, "core:trailing_bytes", int, 0)))
-    if min(count for _, count in extents) < 0 or extents[-1][1] % frame:
+    if min(count for _, count in extents) < 0:
         raise ValueError("it is truncated, or its captures and datatype do not fit its size")
     samples = from_bytes(source, extents, encoding, signals, choice)
+    # The recorder's own count of samples runs ahead of the file's wherever some were lost.
+    counted = [_field(capture, "core:global_index", int) for capture in captures]
+    leads = [(a - origin, b - a) for a, b in zip(starts, counted, strict=True) if b is not None]
+    samples.gaps.update({at: b - a for (_, a), (at, b) in itertools.pairwise(leads) if a != b})
+    if samples.gaps:
+        tell(f"it has {len(samples.gaps)} gap(s), so sample numbers after them are not times")
 
     for note in _field(meta, "annotations", list, []):
         keys = ("core:sample_start", "core:sample_count")
@@ -163,17 +166,19 @@ def _from_archive(path: Path, choice: Choice) -> Opened:
                 return dataset(member)
 
             return _recording(_json(open_member(meta)), name.removesuffix(META), find, choice)
-    except (
-        tarfile.TarError,
-        zipfile.BadZipFile,
-        lzma.LZMAError,
-        zlib.error,
-        EOFError,
-        OSError,
-        OverflowError,
-        RuntimeError,
-    ) as error:
+    except ValueError:
+        raise
+    except Exception as error:  # each archiver and each compressor has its own kinds
         raise ValueError(f"it is truncated, or not a valid SigMF archive ({error})") from None
+
+
+def metadata_naming(dataset: Path) -> Path | None:
+    """Find the metadata beside a file that names that file as its dataset."""
+    for path in sorted(dataset.parent.glob(f"*{META}")):
+        with contextlib.suppress(ValueError, OSError), path.open("rb") as file:
+            if _field(_field(_json(file), "global", dict, {}), "core:dataset", str) == dataset.name:
+                return path
+    return None
 
 
 def read_sigmf(path: Path, choice: Choice) -> Opened:

@@ -1,6 +1,7 @@
 """Text with columns of I and Q, as people and spreadsheets save it."""
 
 import codecs
+import contextlib
 import csv
 import re
 import unicodedata
@@ -10,7 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from carriersync.recordings.readers.layout import Choice, Opened, from_array, tell
+from carriersync.recordings.readers.layout import Choice, Opened, from_array
+from carriersync.recordings.samples import tell
 
 SIZE_LIMIT = 32_000_000
 """Bytes. Text is read whole, which takes some 25 times its size in memory."""
@@ -29,11 +31,12 @@ _NUMBER = re.compile(rf"[-+]?{_REAL}|{_IMAGINARY.pattern}", re.IGNORECASE)
 _BLANK = re.compile(r"""[\s,;|"]*""")
 # A spreadsheet's #N/A or #DIV/0! is a broken sample, not a comment.
 _COMMENT = re.compile(r"\s*(%|//|#(?!N/A|[A-Z/0]+[!?]))")
-_NAMES = (
-    re.compile(r"(i|re|real|in.?phase)(\b|_)|.*[ _](i|re|real)$", re.IGNORECASE),
-    re.compile(r"(q|im|imag|imaginary|quadrature)(\b|_)|.*[ _](q|im|imag)$", re.IGNORECASE),
-)
-_NOT_IQ = re.compile(r"(t|n|time|index|mag|magnitude|amplitude|phase|angle)(\b|_)", re.IGNORECASE)
+# Such as I, Q1, real(x), I data, ch1_q or rxQ.
+_NAMES = [
+    re.compile(rf"({words})(\d*|data|ch\w*)(\b|_)|.*([ _.-]({words})|(?-i:[a-z]{end}))\d*$", re.I)
+    for words, end in [("i|re|real|in.?phase", "I"), ("q|im|imag|imaginary|quadrature", "Q")]
+]
+_NOT_IQ = re.compile(r"([nt]|db)(\b|_)|time|sec|index|mag|amplitude|phase|angle|freq", re.I)
 
 Line = tuple[int, list[str]]
 """A line's number and its fields."""
@@ -156,8 +159,9 @@ def _header(above: list[Line]) -> list[str]:
     return rows[0] if rows else []
 
 
-def _columns(header: list[str], width: int) -> tuple[int, int]:
-    """Find I and Q by name, or else take the only two columns."""
+def _columns(header: list[str], rows: list[Line]) -> tuple[int, int]:
+    """Find I and Q by name, or else take the only two columns, unless the first is an axis."""
+    width = len(rows[0][1])
     i, q = ([n for n, name in enumerate(header) if names.match(name)] for names in _NAMES)
     if len(header) >= width and len(i) == len(q) == 1 and i != q:
         if (last := max(i + q)) >= width:
@@ -165,16 +169,15 @@ def _columns(header: list[str], width: int) -> tuple[int, int]:
                 f"its column {header[last]!r} is empty, so it has no {'Q' if last in q else 'I'}"
             )
         return i[0], q[0]
-    if len(header) == width == 2 and any(map(_NOT_IQ.match, header)):
-        raise ValueError(f"its columns are {header}, where I and Q are needed")
+    if len(header) == width == 2:
+        steps = np.diff([_value(number, fields[0]).real for number, fields in rows[:100]])
+        if any(map(_NOT_IQ.match, header)) or (len(steps) > 8 and steps.min() > 0):
+            raise ValueError(f"its columns are {header}, where I and Q are needed")
     if width == 2:
-        return 0, 1
-    hint = ""
-    if width == 4:
-        hint = ", and if its commas are decimal marks too, use semicolons between columns"
+        return (1, 0) if q == [0] or i == [1] else (0, 1)
     raise ValueError(
         f"it has {width} column(s), so which are I and Q is ambiguous: keep two, or name them "
-        f"I and Q in a header{hint}"
+        "I and Q in a header. If commas are its decimal marks, use semicolons between columns"
     )
 
 
@@ -209,12 +212,10 @@ def _complex_columns(rows: list[Line], header: list[str]) -> list[int]:
 
 
 def _value(number: int, cell: str) -> complex:
-    if not _NUMBER.fullmatch(cell):
-        raise ValueError(f"line {number} has {cell!r} where a number is expected")
-    try:
-        return complex(re.sub("[iI]$", "j", cell).replace(",", "."))
-    except ValueError:
-        raise ValueError(f"line {number} has {cell!r} where a number is expected") from None
+    with contextlib.suppress(ValueError):
+        if _NUMBER.fullmatch(cell):
+            return complex(re.sub("[iI]$", "j", cell).replace(",", "."))
+    raise ValueError(f"line {number} has {cell!r} where a number is expected")
 
 
 def read_text(path: Path, choice: Choice) -> Opened:
@@ -241,7 +242,7 @@ def read_text(path: Path, choice: Choice) -> Opened:
                 f"so the file is truncated or its columns are ambiguous: {fields}"
             )
     complex_columns = _complex_columns(rows, header)
-    columns = complex_columns or _columns(header, width)
+    columns = complex_columns or _columns(header, rows)
     cells = [(number, fields[column]) for number, fields in rows for column in columns]
     _check_marks(cells, delimiter)
     values = np.array([_value(*cell) for cell in cells]).reshape(len(rows), -1)

@@ -10,7 +10,8 @@ import struct
 from pathlib import Path
 from typing import IO
 
-from carriersync.recordings.readers.layout import Choice, Encoding, Opened, from_bytes, opener, tell
+from carriersync.recordings.readers.layout import Choice, Encoding, Opened, from_bytes, opener
+from carriersync.recordings.samples import tell
 
 _METADATA = (
     b"LIST|JUNK|junk|PAD |FLLR|fact|PEAK|cue |smpl|inst|bext|cart|levl|acid|DISP|chna|axml|iXML"
