@@ -68,21 +68,6 @@
 // A figure stays where it is called, and so in its own section.
 #let fig(name, caption, width: 100%) = figure(image(name + ".pdf", width: width), caption: caption)
 
-// Only some horizontal bands of a figure, each from one share of its height to another.
-#let fig-bands(name, bands, caption, width: 100%) = figure(
-  layout(space => {
-    let whole = image(name + ".pdf", width: width * space.width)
-    let size = measure(whole)
-    stack(..bands.map(((from, to)) => box(
-      width: size.width,
-      height: (to - from) * size.height,
-      clip: true,
-      place(top, dy: -from * size.height, box(height: size.height, whole)),
-    )))
-  }),
-  caption: caption,
-)
-
 #let capital(words) = upper(words.first()) + words.slice(words.first().len())
 #let judged(claims) = claims.filter(claim => claim.weight != "identity")
 #let errata-count(kind) = run.papers.values().map(paper => paper.errata_counts.at(kind)).sum()

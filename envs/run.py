@@ -166,8 +166,8 @@ def main(command: list[str]) -> None:
     except (subprocess.CalledProcessError, OSError) as error:
         cause = getattr(error, "stderr", None) or error
         sys.exit(f"{cause}\nSetting up {VENV} failed, as above. The same command tries again.")
-    if users := os.environ.get("PYTHONPATH"):
-        os.environ["PYTHONPATH"] = python_path(users)
+    if os.environ.get("PYTHONPATH"):
+        os.environ["PYTHONPATH"] = python_path(os.environ["PYTHONPATH"])
     os.environ["VIRTUAL_ENV"] = str(VENV)
     os.environ["PATH"] = f"{PYTHON.parent}{os.pathsep}{os.environ.get('PATH', os.defpath)}"
     # Otherwise a user's own kernel named python3 can win over the environment's.

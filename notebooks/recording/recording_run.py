@@ -31,7 +31,8 @@ def remarked(remarks: list[str]) -> Iterator[None]:
 def open_file(file: str, **settings: Any) -> tuple[Any, list[str]]:
     """Open a recording, and return it with its reader's warnings. Unset values are left out."""
     given = {name: value for name, value in settings.items() if value not in ("", None)}
-    with remarked(remarks := []):
+    remarks: list[str] = []
+    with remarked(remarks):
         recording = stream(file, **given)
     return recording, remarks
 

@@ -207,12 +207,12 @@ def test_the_best_estimate_and_its_interval(rng, link, most_rms):
 
 def test_pilots_that_contradict_the_rest_of_the_packet_are_not_used(rng):
     """Something turns the pilots' subcarriers from symbol to symbol, as 8 kHz more would."""
-    signal = burst(rng, symbols=20, cfo_hz=0, snr_db=30, channel=np.ones(1))
+    signal = burst(rng, symbols=20, cfo_hz=0, snr_db=99, channel=np.ones(1))
     symbols = signal[START + 128 :][: 20 * 80].reshape(20, 80)
     spectra = np.fft.fft(symbols[:, 16:])
     spectra[:, list(WIFI.pilots)] *= np.exp(2j * np.pi * 8e3 * 4e-6 * np.arange(20))[:, None]
     symbols[:] = np.fft.ifft(spectra)[:, np.arange(-16, 64)]
-    (packet,) = find_packets(signal, RATE)
+    (packet,) = find_packets(signal + circular_noise(len(signal), noise_var=1e-3, rng=rng), RATE)
     assert abs(packet.best_hz) < packet.high_hz - packet.low_hz < 1000
 
 

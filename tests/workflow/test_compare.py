@@ -88,7 +88,7 @@ def test_a_point_just_beyond_the_end_is_kept():
         ("a.csv", None, ALL.replace("0.5", "nan"), "line 4"),
         ("a.csv", "A", "1,5, 2,5\n", "line 1 must hold two numbers"),
         ("a.csv", "A", "#N/A, 2\n3, 4\n", "line 1 must hold two numbers"),
-        ("a.tar", None, "no archive", "Cannot read"),
+        ("a.tar", None, "no archive", "could not be opened"),
         ("a.json", None, "{", "not valid JSON"),
         ("a.json", None, '{"datasetColl": [{"name": "A", "data": [{"x": 1}]}]}', "calibrated"),
     ],
@@ -126,7 +126,7 @@ def test_on_a_straight_line_both_causes_are_named(rng):
 
 def test_nothing_is_extrapolated_and_each_axis_has_its_scale():
     ours = Curve("", np.array([1.0, 100]), np.array([1.0, 100]))
-    points = Curve("", np.array([0.9, 10, 101]), np.array([5.0, 1, 5]))
+    points = Curve("", np.array([-0.9, 10, 110]), np.array([5.0, 1, 5]))
     assert deviation(points, ours, LOG._replace(log="xy"))[:3] == pytest.approx((1, -10, -10))
     assert deviation(points, ours, LOG._replace(log=""))[:3] == pytest.approx((1, -9, -9))
     assert "logarithmic" in deviation(points._replace(y=-points.y), ours, LOG).remark

@@ -21,8 +21,10 @@ from snakemake_interface_logger_plugins.common import LogEvent
 _USUAL = 30.0
 """The benchmark machine's speed is trusted as much as this many seconds of finished jobs."""
 _ROUTINE = ("workflow_started", "run_info", "resources_info", "job_info", "shellcmd", "progress")
-_CHATTER = ("Assuming unrestricted", "Building DAG", "Using shell", "Select jobs", "Complete log")
-_CHATTER += ("Elapsed time", "Touching output", "Config file", "host:", "Shutting down")
+_CHATTER = re.compile(
+    "Assuming unrestricted|Building DAG|Using shell|Select jobs|Touching output|Config file"
+    "|Shutting down|Complete log|Elapsed time"
+)
 _REFUSAL = re.compile(r"(compare\.run|logs/recording\.log).* exit status 1\.$")
 """A job that has said what is wrong with the user's file. Snakemake's errors add nothing."""
 
@@ -89,7 +91,7 @@ class LogHandler(LogHandlerBase):
             forecast.succeeded = True
         elif _REFUSAL.search(text) or (self._refused and record.levelno >= logging.ERROR):
             self._refused = True
-        elif kind not in _ROUTINE and not text.startswith(_CHATTER):
+        elif kind not in _ROUTINE and not _CHATTER.match(text):
             self._write(self.format(record))
 
     def _write(self, text: str) -> None:

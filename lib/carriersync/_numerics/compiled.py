@@ -15,7 +15,8 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     Two rules keep the cache sound. A kernel calls only kernels of its own file, because numba
     does not notice that a callee elsewhere has changed. It is always given the same types
     (C-contiguous, writable arrays), because two jobs that cache different signatures at once can
-    mix them up. Sums are never reordered, so results do not depend on how loops were vectorised.
+    mix them up; one that needs two types always meets them in the same order.
+    Sums are never reordered, so results do not depend on how loops were vectorised.
     """
     options = {"error_model": "numpy", "fastmath": {"contract"}}
     try:
