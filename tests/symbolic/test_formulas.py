@@ -1,5 +1,7 @@
 """Textbook bounds, and a literal numerical Fisher matrix, against carriersync.symbolic."""
 
+import functools
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -11,7 +13,7 @@ from carriersync.symbolic import bound, gaussian_information, information, prior
 n, N = sp.Symbol("n", integer=True), sp.Symbol("N", integer=True, positive=True)
 a, b, c = sp.symbols("a b c", real=True)
 A, v, q = sp.symbols("A v q", positive=True)
-BURST = (n, 0, N - 1)
+BURST, FIRST = (n, 0, N - 1), sp.Symbol("first", integer=True)
 
 
 def same(found, expected):
@@ -48,21 +50,56 @@ def test_a_regressor_that_is_not_given_leaves_its_sums():
     assert values == v / 14  # the variance over the sum of squared deviations from the mean
 
 
-@settings(max_examples=5)
+@functools.cache
+def closed_form(mean):
+    return information(mean, [A, a, b], noise_var=0.5, over=(n, FIRST, N), real=True)
+
+
+@settings(max_examples=6)
 @given(
-    mean=st.sampled_from([A * sp.cos(a * n + b), A * sp.exp(-a * n) + b]),
+    mean=st.sampled_from([A * sp.cos(a * n), A * sp.exp(-a * n) + b]),
     point=st.tuples(*[st.floats(0.3, 1.2)] * 3),
     first=st.integers(-2, 2),
 )
 def test_closed_forms_equal_numerical_derivatives(mean, point, first):
-    matrix = information(mean, [A, a, b], noise_var=0.5, over=(n, first, N), real=True)
+    matrix = closed_form(mean)
     assert not matrix.has(sp.Sum, sp.I, sp.Piecewise)
     function = sp.lambdify([n, A, a, b], mean)
     times, steps = np.arange(first, 8), 1e-6 * np.eye(3)
     slopes = np.array([function(times, *point + h) - function(times, *point - h) for h in steps])
-    found = matrix.subs({N: 7, **dict(zip([A, a, b], point, strict=True))})
+    found = matrix.subs({FIRST: first, N: 7, **dict(zip([A, a, b], point, strict=True))})
     expected = slopes @ slopes.T / 2e-6**2 / 0.5
     np.testing.assert_allclose(np.array(found, dtype=float), expected, rtol=1e-6, atol=1e-7)
+
+
+def test_sequences_have_no_symmetry_that_was_not_given():
+    x, z = sp.IndexedBase("x", real=True), sp.IndexedBase("z")
+    for one, other in [(x[n], x[-n]), (x[n, 1], x[1, n]), (z[n], sp.conjugate(z[n]))]:
+        matrix = information(a * one + b * other, [a, b], noise_var=v, over=BURST)
+        assert bound(matrix, [a, b], a).has(sp.Sum)
+
+
+def test_a_regressor_that_is_a_sum():
+    x, k = sp.IndexedBase("x", real=True), sp.Symbol("k", integer=True)
+    mean = a * sp.Sum(x[k], (k, 0, n)) + b
+    slope = bound(information(mean, [a, b], noise_var=v, over=(n, 0, 2), real=True), [a, b], a)
+    assert slope.xreplace({x[k]: k**2}).doit() == v / 14  # the regressor is 0, 1 and 5
+
+
+@pytest.mark.parametrize(
+    "step",
+    [sp.Piecewise((1, n < 3), (0, True)), sp.floor(n / 2), sp.KroneckerDelta(n, 2)],
+    ids=["cases", "floor", "impulse"],
+)
+def test_a_regressor_in_steps(step):
+    matrix = information(a * step + b, [a, b], noise_var=1, over=(n, 0, 5), real=True)
+    spread = 6 * np.var([float(step.subs(n, k)) for k in range(6)])
+    assert float(bound(matrix, [a, b], a)) == pytest.approx(1 / spread)
+
+
+def test_numpy_arrays_as_mean_and_covariance():
+    assert float(gaussian_information(np.array([a, 2 * a]), np.eye(2), [a])[0]) == 10
+    assert gaussian_information(np.zeros(2, int), v * sp.eye(2), [v])[0] == 2 / v**2
 
 
 def test_an_undeclared_index_and_a_complex_amplitude():

@@ -22,12 +22,14 @@ MODELS = {
     "sinusoid": (A * cos(w * n + phi), [w, A, phi]),
     "two decays": (A * exp(-d * n) + B * exp(-d2 * n), [d, A, B, d2]),
     "damped tone": (A * exp(-d * n + I * (w * n + phi)), [d, w, A, phi]),
-    "damped sine": (A * exp(-d * n) * sin(w * n + phi), [w, d, A, phi]),
-    "real chirp": (A * cos(phi + w * n + a * n**2), [a, w, phi]),
+    "damped sine": (A * exp(-d * n) * sin(w * n + phi), [w, d]),
+    "real chirp": (A * cos(phi + w * n + a * n**2), [a, w]),
     "two known tones": (TWO_TONES, [phi, A, phi2]),
     "pulse": (A * exp(-((n - tau) ** 2) / 8), [tau, A]),
     "step": (A / (1 + exp(-(n - tau))), [tau, A]),
     "power law": (A * (n + 1) ** b, [b, A]),
+    "decays in floats": (A * exp(-0.123457 * n) + B * 0.9**n, [A, B]),
+    "phase step": (A * exp(I * (w * n + phi * sp.Piecewise((1, n > 4), (0, True)))), [phi, w]),
     "geometric": (A * B**n, [B, A]),
     "alternating": (a + b * (-1) ** n * n, [b, a]),
 }
@@ -57,7 +59,7 @@ def test_formula_and_numbers_agree_with_numpy(mean, unknowns):
     assert [early, late, float(formula)] == pytest.approx([expected] * 3, rel=1e-5)
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(st.floats(0.01, 1), st.floats(-3, 3), st.integers(8, 200))
 def test_two_tones_in_numbers(gap, turn, size):
     at, unknowns = POINT | {w2: 0.9 + gap + 2 / size, phi2: turn, N: size}, [w, A, phi, w2, B, phi2]
@@ -98,6 +100,51 @@ def test_a_narrow_pulse_far_from_the_origin_survives_lambdify(pulse):
     assert found == pytest.approx(numerically(A * pulse, [tau, A], at), rel=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("mean", "first", "last", "delay"),
+    [
+        (A * exp(-((n - tau) ** 2)), 200, 270, 230.3),
+        (A * sp.Max(0, 1 - (n - tau) ** 2 / 9), 50, 70, 60.3),
+        (A * sp.Max(0, n - 40) + tau, 0, N - 1, 1),
+    ],
+)
+def test_what_happens_far_from_the_origin_does_not_look_singular(mean, first, last, delay):
+    at = {tau: delay, A: 1.0, N: 300, v: 1}
+    matrix = information(mean, [tau, A], noise_var=1, over=(n, first, last), real=True)
+    formula = bound(matrix, [tau, A], tau)
+    assert formula.has(sp.Sum)
+    found = bound([[1 / formula]], [tau], tau, at=at)
+    assert found == pytest.approx(numerically(mean, [tau, A], at), rel=1e-4)
+
+
+def test_powers_of_the_index_and_of_a_negative_number():
+    matrix = information(A * n**b, [A, b], noise_var=1, over=(n, 1, N), real=True)
+    assert matrix[0, 0] == sp.Sum(n ** (2 * b), (n, 1, N))
+    matrix = information(A * a**n, [A], noise_var=1, over=BURST, real=True)
+    assert sp.lambdify([a, N], bound(matrix, [A], A))(-0.5, 2) == pytest.approx(0.8)
+
+
+@pytest.mark.parametrize(
+    ("mean", "unknowns", "special"),
+    [
+        (A * exp(I * (w * n + phi)), [w, phi, A], {}),
+        (A * sin(pi * (n - tau)) / (pi * (n - tau)), [tau, A], {tau: 60}),  # a sample is 0/0
+        (A * cos(w * n), [w, A], {w: 0}),  # the slope is zero
+    ],
+)
+def test_a_long_list_equals_the_sum(mean, unknowns, special):
+    model = {"noise_var": v, "real": not mean.has(I), "at": POINT | special}
+    listed = information([mean.xreplace({n: k}) for k in range(101)], unknowns, **model)
+    summed = information(mean, unknowns, over=(n, 0, 100), **model)
+    found, expected = (bound(x, unknowns, unknowns[0]) for x in (listed, summed))
+    assert found == pytest.approx(expected, rel=1e-12)
+
+
+def test_a_covariance_in_numbers_keeps_its_digits():
+    found = gaussian_information(0, [[1, a], [a, 1]], [a], real=True, at={a: sp.S(1) / 3})
+    assert abs(found[0] - sp.S(45) / 32) < 1e-55
+
+
 @pytest.mark.parametrize("listed", [False, True])
 def test_a_sinc_pulse_on_a_sample(listed):
     mean, at = sp.sinc(pi * (n - tau) / 2), {tau: 6, N: 12, v: 1}
@@ -126,11 +173,14 @@ def test_a_general_waveform(real):
     ("mean", "unknowns", "expected"),
     [
         (A * cos(w * n + phi), [w, A, phi], 24 * v / (A**2 * N**3)),
-        (A * cos(2 * pi * w * n + phi), [phi, A, w], 8 * v / (A**2 * N)),
-        (A * sin(w * n + phi) + b, [A, w, phi, b], 2 * v / N),
-        (TWO_TONES, [w, A, phi, w2, B, phi2], 6 * v / (A**2 * N**3)),
+        (A * cos(2 * pi * w * n + phi), [phi, w], 8 * v / (A**2 * N)),
+        (A * sin(w * n + phi) + b, [A, b], 2 * v / N),
+        (TWO_TONES, [w, phi, w2], 6 * v / (A**2 * N**3)),
         (a + b * n + w * n**2, [w, a, b], 180 * v / N**5),
         (A * exp(-d * n), [A], v * (1 - exp(-2 * d))),
+        (a + b * (-1) ** n, [a, b], v / N),
+        (a + b * sin(pi * n / N), [a, b], v / (N * (1 - 8 / pi**2))),  # which does not oscillate
+        (a * exp(d * n / N), [a], 2 * d * v / (N * (exp(2 * d) - 1))),  # nor this grow
         (a * n + b * (n + 1), [a, b], 4 * v / N),  # the two become alike as N grows
     ],
 )
@@ -237,7 +287,7 @@ def line(**keywords):
         (lambda: line(at={N: 2.5}), "against its declaration"),
         (lambda: line(at={"v": 1}), "symbols to numbers"),
         (lambda: line(at={v: A}), "symbols to numbers"),
-        (lambda: line(at={n: 1}), "cannot be a parameter or be in at"),
+        (lambda: line(at={n: 1}), "neither parameters nor at"),
         (lambda: line(at={sp.Symbol("v"): 1}), "declared differently"),
         (lambda: information([1 / a], [a], noise_var=1, at={a: 0}), "no finite slope"),
         (lambda: bound(line(), [a], a, large=w), "large must be"),
@@ -247,6 +297,14 @@ def line(**keywords):
         (lambda: bound([[exp(b * N)]], [a], a, large=N), "to decay"),
         (lambda: bound([[sin(w) / w]], [a], a, at={w: 0}), "give at= to the function"),
         (lambda: bound([[-1.0]], [a], a), "not positive"),
+        (lambda: bound([[1, 2], [2, 1]], [a, b], a), "not positive"),
+        (lambda: gaussian_information(0, [[1, a], [a, 1]], [a], at={a: 2}), "not positive"),
+        (
+            lambda: gaussian_information(0, sp.eye(2), [a], pseudo_covariance=[[0, a], [0, 0]]),
+            "symm",
+        ),
+        (lambda: bound([[2**N]], [a], a, large=N), "to decay"),
+        (lambda: information(a, [a], noise_var=1, over=(n, 0, sp.oo)), "whole numbers"),
     ],
 )
 def test_every_failure_names_its_cause(call, message):

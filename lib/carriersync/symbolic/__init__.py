@@ -30,11 +30,7 @@ The environment variable ``CARRIERSYNC_SYMBOLIC_SECONDS`` sets another limit.
 from importlib.util import find_spec
 
 if find_spec("sympy") is None:
-    raise ModuleNotFoundError(
-        "carriersync.symbolic needs the 'symbolic' extra of carriersync (SymPy not found). "
-        "Install the package again with it: in a checkout, pip install '.[symbolic]'",
-        name="sympy",
-    )
+    raise ModuleNotFoundError("install carriersync's 'symbolic' extra, for SymPy", name="sympy")
 
 from carriersync.symbolic.bounds import bound
 from carriersync.symbolic.densities import average, density_information, prior_information

@@ -6,37 +6,36 @@ _WORTH_SIMPLIFYING = 250
 """In operations. A longer formula takes minutes to simplify, and is no more readable after it."""
 MOST_MASKS = 12
 """With more hidden parts than this, so does factoring."""
-Masks = dict[sp.Symbol, sp.Expr]
 
 
-def masked(expression: sp.Basic, *, all_functions: bool = False) -> tuple[sp.Basic, Masks]:
+def masked(expression: sp.Basic, *, all_functions: bool = False) -> tuple[sp.Basic, sp.Dict]:
     """Hide the parts that algebra should leave whole behind symbols, and say how to put them back.
 
-    Those are sums and real exponentials: expanded, exp(-(n - 64)^2) is an overflow times an
-    underflow. Powers of one exponential share a symbol, so that they still cancel.
+    Those are sums, cases and real exponentials: expanded, exp(-(n - 64)^2) is an overflow times an
+    underflow. Low powers of one exponential share a symbol, so that they still cancel. High ones
+    would make a polynomial of a degree that cannot be factored.
     """
-    shares: dict[sp.Expr, dict[sp.Expr, sp.Rational]] = {}
-    for x in sp.ordered(expression.atoms(sp.exp)):
-        if x.exp.is_real or all_functions:
-            multiple, unit = x.exp.as_coeff_Mul(rational=True)
-            shares.setdefault(unit, {})[x] = multiple
-    kinds = sp.Sum, sp.Integral, sp.Subs, sp.Derivative, *[sp.Function, sp.Indexed] * all_functions
-    parts = sp.ordered(expression.atoms(*kinds) - expression.atoms(sp.exp))
-    names = {x: sp.Dummy(real=x.is_real) for x in parts}
+    shares: dict[tuple[sp.Expr, ...], dict[sp.Expr, sp.Rational]] = {}
+    for x in sp.ordered(expression.atoms(sp.exp, sp.Pow)):
+        if (x.exp.is_real or all_functions) and not (x.is_Pow and x.exp.is_number):
+            k, unit = x.exp.as_coeff_Mul(rational=True)
+            shares.setdefault((x.base, unit, (abs(k) > 64 or k.q > 16) and k), {})[x] = k
+    kinds = sp.Sum, sp.Integral, sp.Subs, sp.Derivative, sp.Piecewise
+    parts = expression.atoms(*kinds, *[sp.Function, sp.Indexed] * all_functions)
+    names = {x: sp.Dummy(real=x.is_real) for x in sp.ordered(parts - expression.atoms(sp.exp))}
     back = {name: x for x, name in names.items()}
-    for unit, multiples in shares.items():
+    for (base, unit, _), multiples in shares.items():
         step = abs(sp.gcd([*multiples.values()])) * sp.sign(min(multiples.values()))
-        name = sp.Dummy(positive=unit.is_real)
+        name = sp.Dummy(positive=(base**unit).is_positive)
         names |= {x: name ** (multiple / step) for x, multiple in multiples.items()}
-        back[name] = sp.exp(sp.Mul(step, unit))
-    return expression.xreplace(names), back
+        back[name] = base ** sp.Mul(step, unit)
+    return expression.xreplace(names), sp.Dict(back)
 
 
 def in_sines(expression: sp.Expr) -> sp.Expr:
     """Expand a real expression, whose complex exponentials then pair up into sines and cosines."""
-    expression = sp.powsimp(sp.expand(expression), combine="exp")
-    turns = {x: sp.expand_complex(x) for x in expression.atoms(sp.exp) if x.has(sp.I)}
-    return sp.expand(expression.xreplace(turns))
+    terms = sp.powsimp(sp.expand(expression), combine="exp")
+    return sp.expand(terms.replace(lambda x: x.func is sp.exp and x.has(sp.I), sp.expand_complex))
 
 
 def tidy(expression: sp.Expr) -> sp.Expr:
@@ -64,9 +63,10 @@ def from_exponential(term: sp.Expr, x: sp.Symbol, r: sp.Symbol, known: sp.Expr) 
     power = sp.sympify(term.as_powers_dict().get(x, 0))
     rest = term / x**power
     rate = sp.expand(sp.powsimp(rest.diff(x) / rest))
-    if rate.has(x) or term.has(sp.Abs, sp.Indexed) or power not in sp.Naturals0:
-        return None
-    return rest.subs(x, 0) * known.diff(r, power).subs(r, rate)
+    # A step has no slope, and would pass for a constant.
+    others = sp.Tuple(*term.atoms(sp.Function, sp.Indexed) - term.atoms(sp.exp))
+    fits = not (rate.has(x) or others.has(x)) and power.is_Integer and power >= 0
+    return rest.subs(x, 0) * known.diff(r, power).subs(r, rate) if fits else None
 
 
 def real_sum(summand: sp.Expr, n: sp.Symbol, first: sp.Expr, last: sp.Expr) -> sp.Expr:
@@ -85,13 +85,14 @@ def real_sum(summand: sp.Expr, n: sp.Symbol, first: sp.Expr, last: sp.Expr) -> s
             found = from_exponential(varying, n, r, turning if varying.has(sp.I) else steady)
         if found is None or found.has(sp.sinh):  # which is left where a tone is damped too
             constant, varying = tidy(summand).as_independent(n, as_Add=False)
-            return constant * sp.Sum(varying, (n, first, last))
-        total += constant * found
+            whole = sp.Sum(varying, (n, first, last))
+            return constant * (whole.doit() if whole.is_number and varying.is_integer else whole)
+        total += constant * found.rewrite(sp.exp, sp.Pow)  # exp(N log(r)) is r^N
     total = in_sines(total) if total.has(sp.I) else total.expand(mul=False, multinomial=False)
     return sp.factor_terms(total) if total.has(sp.sin) else tidy(total)
 
 
-def polynomials(matrix: sp.Matrix) -> tuple[sp.polys.matrices.DomainMatrix, sp.Expr, Masks]:
+def polynomials(matrix: sp.Matrix) -> tuple[sp.polys.matrices.DomainMatrix, sp.Expr, sp.Dict]:
     """Write a matrix as one of polynomials over a divisor, with a symbol for each function.
 
     Such a matrix is inverted far faster than by ``Matrix.inv``. The last result is `masked`'s.

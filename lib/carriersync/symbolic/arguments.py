@@ -15,21 +15,19 @@ class Model:
     def __init__(self, parameters: Any, at: Any = None) -> None:
         self._symbols: dict[str, sp.Symbol] = {}
         self.has_floats = bool(at)
-        if isinstance(parameters, set | frozenset):
-            raise ValueError("parameters must be a list, since their order is that of the matrix")
         self.parameters = list(parameters) if np.iterable(parameters) else [parameters]
         for one in self.parameters:
             if not isinstance(one, sp.Symbol) or not one.is_real or one.is_integer:
                 raise ValueError(f"parameters must be real symbols that vary continuously: {one!r}")
             self.expression("parameters", one)
-        if not self.parameters or sp.utilities.iterables.has_dups(self.parameters):
-            raise ValueError("parameters must list at least one symbol, and none twice")
+        if isinstance(parameters, set) or not 0 < len(self.parameters) == len({*self.parameters}):
+            raise ValueError("parameters must be a list, in the matrix's order, with none twice")
         self.at = {x: self.expression(f"at[{x}]", value) for x, value in dict(at or {}).items()}
-        for symbol, value in self.at.items():
-            if not isinstance(symbol, sp.Symbol) or not value.is_number:
-                raise ValueError(f"at must map symbols to numbers, not {symbol!r} to {value}")
-            if sp.check_assumptions(value, self.expression("at", symbol)) is False:
-                raise ValueError(f"at gives {symbol} the value {value}, against its declaration")
+        for x, value in self.at.items():
+            if not isinstance(x, sp.Symbol) or not value.is_number:
+                raise ValueError(f"at must map symbols to numbers, not {x!r} to {value}")
+            if sp.check_assumptions(value, self.expression("at", x)) is False:
+                raise ValueError(f"at gives {x} the value {value}, against its declaration")
 
     def expression(self, name: str, value: object) -> sp.Expr:
         """Check one expression. Floats become fractions, so that a singular matrix stays so."""
@@ -52,25 +50,29 @@ class Model:
         checked = [self.expression(f"each entry of {name}", x) for x in entries.flat]
         return sp.Matrix(size or entries.size, size or 1, checked)
 
-    def over(self, over: Any) -> tuple[sp.Symbol, sp.Expr, sp.Expr]:
-        """Check a variable and its limits, against each other and against its declaration."""
-        if np.shape(over) != (3,) or not isinstance(over[0], sp.Symbol):
-            raise ValueError(f"over must be (a symbol, its first value, its last), not {over}")
+    def over(self, over: Any, *, whole: bool = False) -> tuple[sp.Expr, ...]:
+        """Check a variable and its limits, against each other and against its declaration.
+
+        Returns the variable, the symbol to work with in its place, and the limits. That symbol is
+        real, or with ``whole`` an integer, whatever the variable was declared as.
+        """
+        taken = [*self.parameters, *self.at]
+        if np.shape(over) != (3,) or not isinstance(over[0], sp.Symbol) or over[0] in taken:
+            raise ValueError("over must be (x, first, last), with x in neither parameters nor at")
         x, first, last = (self.expression("over", part) for part in over)
-        if x in self.parameters or x in self.at:
-            raise ValueError(f"over runs through {x}, so it cannot be a parameter or be in at")
         if sp.Tuple(first, last).has(*self.parameters):
             raise ValueError("over depends on a parameter: no bound holds where the support moves")
         first, last = first.subs(self.at), last.subs(self.at)
-        if (last - first).is_extended_negative:
-            raise ValueError(f"over must run upwards, not from {first} to {last}")
+        if (last - first).is_negative or (whole and False in (first.is_integer, last.is_integer)):
+            raise ValueError(f"over must run upwards (samples by whole numbers): {first} to {last}")
         below = x.is_nonnegative and first.could_extract_minus_sign()
         if below or (x.is_nonpositive and last.is_extended_positive):
             raise ValueError(f"{x} is declared to have one sign, but runs from {first} to {last}")
         if x.is_positive and x.is_integer and first == 0:
             # Released programs do this, and few models can tell.
             warnings.warn(f"{x} starts at 0: declare it nonnegative=True", stacklevel=4)
-        return x, first, last
+        kind = "integer" if whole else "real"
+        return x, x if x.assumptions0.get(kind) else sp.Symbol(x.name, **{kind: True}), first, last
 
     def result(self, found: sp.Matrix, digits: int = 15) -> sp.Matrix:
         """Give floats for floats. A matrix of numbers alone keeps its digits, for `bound`."""

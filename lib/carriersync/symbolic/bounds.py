@@ -2,19 +2,24 @@
 
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from carriersync.symbolic.algebra import MOST_MASKS, masked, polynomials, tidy
 from carriersync.symbolic.arguments import Model
 from carriersync.symbolic.guard import guarded
-from carriersync.symbolic.numbers import DIGITS, at_random, eliminated, floated, is_zero
+from carriersync.symbolic.numbers import DIGITS, eliminated, floated, is_zero
 
 
 def _formula(bordered: sp.Matrix, digits: int) -> sp.Expr:
     """Return g^T J^-1 g for [[J, g], [g^T, 0]], multiplied out only where that is cheap."""
     # Only those parameters matter that are linked to the border, and distinct.
     linked = sorted(max(bordered.connected_components(), key=max))
-    kept, value = eliminated(at_random(bordered[linked, linked]), digits)
+    # A pulse or a record far from the origin looks singular unless the symbols are as far out.
+    marks = sp.Tuple(*((x.function, x.limits[0][1]) for x in bordered.atoms(sp.Sum)))
+    far = max([0, *(int(abs(x)) for x in marks.atoms(sp.Rational) if 9 < abs(x) < 10**4)])
+    tries = [eliminated(bordered[linked, linked], digits, shift) for shift in {0, far}]
+    kept, value = max(tries, key=lambda found: len(found[0]))
     if value in (0, float("inf")):
         return sp.sympify(value)
     matrix = bordered[linked, linked][[*kept, -1], [*kept, -1]]
@@ -34,33 +39,33 @@ def _leading(expression: sp.Expr, size: sp.Symbol) -> tuple[sp.Expr, sp.Expr]:
     """Return c and k, where an expression tends to c size^k. An oscillation may remain in c."""
     if any(part.has(size) for part in expression.atoms(sp.Sum)):
         raise ValueError("large needs closed forms, but this matrix has a Sum: use at= instead")
-    for x in [x for x in expression.atoms(sp.exp) if x.has(size)]:
-        if not sp.re(x.exp.diff(size)).is_negative:
-            raise ValueError(f"large needs {x} to decay: declare the rate in it positive")
-        expression = expression.xreplace({x: 0})
-    waves = {x: sp.Dummy() for x in expression.atoms(sp.sin, sp.cos)}
-    small = sp.Dummy(positive=True)
+    small, waves = sp.Dummy(positive=True), {}
+    for x in expression.atoms(sp.exp, sp.Pow, sp.sin, sp.cos):
+        base, power = (sp.E, sp.I * x.args[0]) if x.func in (sp.sin, sp.cos) else x.as_base_exp()
+        # What has no rate, such as sin(pi / size), neither decays nor oscillates.
+        if rate := sp.limit(power.diff(size), size, sp.oo) * sp.log(base):
+            if not sp.re(rate).is_nonpositive:
+                raise ValueError(f"large needs {x} to decay, as exp(-d n) does if d is positive")
+            waves[x] = sp.S.Zero if sp.re(rate) else sp.Dummy()
     found, power = sp.together(expression.xreplace(waves).subs(size, 1 / small)).leadterm(small)
-    return found.xreplace({name: x for x, name in waves.items()}).subs(small, 1 / size), -power
+    return found.xreplace({y: x for x, y in waves.items() if y}).subs(small, 1 / size), -power
 
 
 def _for_large(bordered: sp.Matrix, size: sp.Symbol, digits: int) -> sp.Expr:
     """Invert the matrix's own limit, once each parameter is scaled to a finite information."""
-    terms = [[_leading(entry, size) for entry in row] for row in bordered.tolist()]
-    scales = [terms[k][k][1] / 2 for k in range(bordered.rows - 1)]
-    scales.append(max(k - scale for (c, k), scale in zip(terms[-1], scales, strict=False) if c))
-    limit = sp.Matrix([[c for c, _ in row] for row in terms])
-    for i, k in limit.todok():
-        limit[i, k] *= int(terms[i][k][1] == scales[i] + scales[k])
-    ranks = [len(eliminated(at_random(matrix), digits)[0]) for matrix in (limit, bordered)]
+    factors, powers = np.vectorize(_leading, "OO")(bordered, size)
+    scales = powers.diagonal()[:-1] / 2
+    scales = np.append(scales, max((powers[-1, :-1] - scales)[factors[-1, :-1] != 0]))
+    limit = sp.Matrix(np.where(powers == np.add.outer(scales, scales), factors, 0))
+    ranks = [len(eliminated(matrix, digits)[0]) for matrix in (limit, bordered)]
     if ranks[0] == ranks[1]:
         found, power = _formula(limit, digits), 2 * scales[-1]
     elif digits < DIGITS:
         raise ValueError("large needs fractions and not floats here, as the leading terms cancel")
     else:  # two parameters become alike in the limit, and it is the next terms that part them
         found, power = _leading(_formula(bordered, digits), size)
-    if any(x.has(size) for x in found.atoms(sp.sin, sp.cos)):
-        raise ValueError(f"the bound keeps oscillating as {size} grows, and has no leading term")
+    if found.has(size, sp.zoo, sp.nan):
+        raise ValueError(f"the bound keeps oscillating as {size} grows, or is no power of it")
     return found * size**power
 
 
@@ -124,6 +129,4 @@ def bound(information: Any, parameters: Any, of: Any, *, at: Any = None, large: 
     if bordered.free_symbols or not model.has_floats:
         found = _formula(bordered, digits) if large is None else _for_large(bordered, large, digits)
         return floated(found, min(digits - 2, 15)) if model.has_floats else found
-    if (value := float(eliminated(bordered, digits)[1].real)) < 0:
-        raise ValueError("information is not positive semidefinite: check the model's values")
-    return value
+    return float(eliminated(bordered, digits)[1].real)

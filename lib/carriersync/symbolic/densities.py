@@ -1,5 +1,6 @@
 """Information from a density that is given as a formula, and averages over Gaussian ones."""
 
+import contextlib
 import functools
 from typing import Any
 
@@ -23,10 +24,10 @@ def _total(term: sp.Expr, x: sp.Symbol, first: sp.Expr, last: sp.Expr) -> sp.Exp
 
 def _closed_form(total: sp.Expr) -> sp.Expr:
     """Do a sum or an integral term by term, in the case that SymPy lists first: the general one."""
-    found = sp.S.Zero
-    for term in sp.Add.make_args(sp.expand_mul(sp.expand_multinomial(total.function))):
-        meijer = None if term.is_rational_function() else True  # SymPy's other methods can hang
-        found += total.func(term, *total.limits).doit(meijerg=meijer)
+    terms = sp.Add.make_args(sp.expand_mul(sp.expand_multinomial(total.function)))
+    # SymPy's methods other than Meijer's can hang, but for rational functions.
+    ways = {x: None if x.is_rational_function() else True for x in terms}
+    found = sp.Add(*(total.func(x, *total.limits).doit(meijerg=way) for x, way in ways.items()))
     return found.replace(sp.Piecewise, lambda *cases: cases[0][0])
 
 
@@ -52,8 +53,9 @@ def density_information(log_density: Any, parameters: Any, *, over: Any) -> sp.M
     Returns
     -------
     sympy.Matrix
-        Each closed form is checked numerically. An entry that has none is left as a ``Sum`` or an
-        ``Integral``, which `bound` evaluates when it is given ``at``.
+        Each closed form is checked numerically. An entry for which SymPy finds none in a fifth
+        of the time limit is left as a ``Sum`` or an ``Integral``, which `bound` evaluates when it
+        is given ``at``.
 
     Examples
     --------
@@ -63,37 +65,38 @@ def density_information(log_density: Any, parameters: Any, *, over: Any) -> sp.M
     Matrix([[1/lambda]])
     """
     model = Model(parameters)
-    given, first, last = model.over(over)
-    x = given if given.is_real else sp.Symbol(given.name, real=True)
+    given, x, first, last = model.over(over)
     log_density = model.expression("log_density", log_density).subs(given, x)
-    if log_density.has(sp.oo, -sp.oo, sp.Heaviside):
+    if sp.piecewise_fold(log_density).has(sp.oo, -sp.oo, sp.zoo, sp.Heaviside):
         raise ValueError("log_density must be finite: give its support in over, free of parameters")
     terms = sp.Add.make_args(log_density.replace(sp.loggamma, lambda z: sp.log(sp.gamma(z))))
     density = sp.prod(sp.exp(term).rewrite(sp.Pow) for term in terms)  # k log(p) becomes p^k
-    total = _total(density, x, first, last)
-    # The density may exist only for parameters below 1, or only above it.
-    scale = next((k for k in (1, 3) if _agree(total, 1, k)), None)
-    if scale is None:
-        raise ValueError("the density does not add up to 1: check its constant terms and support")
+    # The slopes have a mean of zero, unless a jump moves. The density may exist only for parameters
+    # below 1, or only above it.
+    total = _total(density * (1 + sum(map(log_density.diff, model.parameters))), x, first, last)
+    if (shift := next((k for k in (0, 1, 2) if _agree(total, 1, k)), None)) is None:
+        raise ValueError("the density does not add up to 1 (see its constant terms), or it jumps")
 
     @functools.cache
     def entry(one: sp.Symbol, other: sp.Symbol) -> sp.Expr:
-        mean = _total(density * log_density.diff(one) * log_density.diff(other), x, first, last)
-        if log_density.has(sp.Abs, sp.Piecewise):
-            form = _closed_form(mean)
-        else:  # without a kink, the mean curvature is the same, and far easier to integrate
-            constant, rest = (-log_density.diff(one, other)).as_independent(x, as_Add=True)
+        product = log_density.diff(one) * log_density.diff(other)
+        mean = _total(density * product, x, first, last)
+        # Without a kink, the mean curvature is the same, and far easier to integrate.
+        easier = product if log_density.has(sp.Abs, sp.Piecewise) else -log_density.diff(one, other)
+        constant, rest = easier.as_independent(x, as_Add=True)
+        with contextlib.suppress(ValueError), guarded(share=1 / 5):
             form = constant + _closed_form(_total(density * rest, x, first, last))
-        closed = not form.has(sp.Sum, sp.Integral, sp.nan, sp.oo, -sp.oo, sp.zoo)
-        return tidy(sp.simplify(form)) if closed and _agree(form, mean, scale) else mean
+            if not form.has(sp.Sum, sp.Integral) and _agree(form, mean, shift):
+                return tidy(sp.simplify(form))
+        return mean
 
     rows = [[entry(*sp.ordered([a, b])) for a in model.parameters] for b in model.parameters]
     return model.result(sp.Matrix(rows))
 
 
-def _agree(one: sp.Expr, other: sp.Expr, scale: int) -> bool:
+def _agree(one: sp.Expr, other: sp.Expr, shift: int) -> bool:
     """Compare two expressions at random values of their symbols."""
-    a, b = at_random(sp.Matrix([one, other]), scale).applyfunc(evaluated)
+    a, b = at_random(sp.Matrix([one, other]), shift).applyfunc(evaluated)
     return bool(abs(a - b) < 1e-6 * abs(a) + 1e-12)
 
 
@@ -107,9 +110,10 @@ def _gaussian_mean(product: sp.Expr, variables: list[sp.Symbol], covariance: sp.
     if mean is not None and not mean.has(*variables):
         return mean
     for x, variance in zip(variables, covariance.diagonal(), strict=True):
-        weight = sp.exp(-(x**2) / (2 * variance)) / sp.sqrt(2 * sp.pi * variance)
-        product = sp.integrate(product * weight, (x, -sp.oo, sp.oo)) if product.has(x) else product
-    if product.has(sp.Integral, sp.oo, sp.nan, sp.zoo) or not covariance.is_diagonal():
+        term = product * sp.exp(-(x**2) / (2 * variance)) / sp.sqrt(2 * sp.pi * variance)
+        # In two halves, or 1 / x would cancel.
+        product = sum(sp.integrate(term.subs(x, t), (x, 0, sp.oo)) for t in (x, -x))
+    if product.has(sp.Integral, sp.oo, -sp.oo, sp.nan, sp.zoo) or not covariance.is_diagonal():
         raise ValueError("the mean is infinite, or has no closed form")
     return product
 
@@ -144,19 +148,17 @@ def average(expression: Any, variances: Any) -> Any:
     covariance = model.matrix("variances", sp.diag(*blocks), len(variables))
     if covariance.has(*variables) or any(x.is_nonnegative is False for x in covariance.diagonal()):
         raise ValueError("a variance must not be negative, or depend on the random variables")
-    of_product = functools.cache(lambda product: _gaussian_mean(product, variables, covariance))
 
     def of_entry(entry: Any) -> sp.Expr:
         entry = model.expression("expression", entry)
         entry = entry.replace(sp.Abs, lambda z: sp.sqrt(z * sp.conjugate(z)))
         turns = {x: x.rewrite(sp.exp) for x in entry.atoms(sp.sin, sp.cos) if x.has(*variables)}
         terms = sp.expand(entry.xreplace(turns)).as_coefficients_dict(*variables)
-        mean = sp.Add(*(constant * of_product(product) for product, constant in terms.items()))
+        mean = sp.Add(*(c * _gaussian_mean(x, variables, covariance) for x, c in terms.items()))
         return in_sines(mean) if turns else sp.expand(mean)
 
-    if isinstance(expression, sp.MatrixBase):
-        return model.result(expression.applyfunc(of_entry))
-    return model.result(sp.Matrix([of_entry(expression)]))[0]
+    found = model.result(sp.Matrix([expression]).applyfunc(of_entry))
+    return found if hasattr(expression, "__len__") else found[0]
 
 
 @guarded()
@@ -187,8 +189,6 @@ def prior_information(log_density: Any, parameters: Any) -> sp.Matrix:
     model = Model(parameters)
     log_density = sp.expand_log(model.expression("log_density", log_density), force=True)
     found = sp.hessian(-log_density, model.parameters).applyfunc(tidy)
-    if found.has(*model.parameters):
-        raise ValueError("log_density must be the logarithm of a Gaussian, which is quadratic")
-    if any(entry.is_negative for entry in found.diagonal()):
-        raise ValueError("log_density curves upwards, as no Gaussian's does: check its sign")
+    if found.has(*model.parameters) or any(entry.is_negative for entry in found.diagonal()):
+        raise ValueError("log_density must be the logarithm of a Gaussian: check its sign and form")
     return model.result(found)

@@ -10,9 +10,9 @@ _ADVICE = "Give numbers with at=, and declare each real constant with real=True 
 
 
 @contextlib.contextmanager
-def guarded() -> Iterator[None]:
-    """Stop a function that takes too long, and add advice to whatever else SymPy raises."""
-    seconds = float(os.environ.get("CARRIERSYNC_SYMBOLIC_SECONDS", "18"))
+def guarded(share: float = 1) -> Iterator[None]:
+    """Stop after a share of the time limit, and add advice to whatever else SymPy raises."""
+    seconds = share * float(os.environ.get("CARRIERSYNC_SYMBOLIC_SECONDS", "18"))
     # Unlike a signal, this reaches any thread, on any system. It raises what is no Exception,
     # since SymPy catches those in places.
     target = ctypes.c_ulong(threading.get_ident()), ctypes.py_object(SystemExit)
