@@ -8,7 +8,6 @@ from pathlib import Path
 from snakemake.utils import available_cpu_count
 
 from carriersync_workflow import report
-from carriersync_workflow.lock import BusyError
 from carriersync_workflow.order import Order
 from carriersync_workflow.plan import Plan
 from carriersync_workflow.settings import SettingsError, read_settings
@@ -26,7 +25,7 @@ def or_refuse(function):
     def guarded(wildcards):
         try:
             return function(wildcards)
-        except (SettingsError, BusyError, OSError) as error:
+        except (SettingsError, OSError) as error:
             refuse(error)
 
     return guarded
@@ -190,7 +189,7 @@ rule comparison:
     output:
         touch(f"{WORK}/compare/done"),
     shell:
-        RUN + ".compare.run {ROOT:q} {OUT:q}" + (" {settings.published:q}" if settings.published else "")
+        RUN + " compare.run {ROOT:q} {OUT:q}" + (" {settings.published:q}" if settings.published else "")
 
 
 rule review:
@@ -209,7 +208,7 @@ rule review:
         claims=f"{OUT}/review/claims.csv",
         robustness=f"{OUT}/review/robustness.csv",
     shell:
-        RUN + ".report.site {ROOT:q} {OUT:q}"
+        RUN + " report.site {ROOT:q} {OUT:q}"
 
 
 rule robustness:
@@ -223,7 +222,7 @@ rule judge:
     input:
         expand(f"{OUT}/claims/{{paper}}/review.findings.json", paper=settings.paper or plan.papers),
     shell:
-        RUN + ".judge {ROOT:q} {input:q}"
+        RUN + " judge {ROOT:q} {input:q}"
 
 
 rule article:
@@ -234,7 +233,7 @@ rule article:
     output:
         f"{OUT}/article/article.pdf",
     shell:
-        RUN + ".report.article {ROOT:q} {OUT:q}"
+        RUN + " report.article {ROOT:q} {OUT:q}"
 
 
 rule verify:
@@ -242,7 +241,7 @@ rule verify:
     input:
         records(PLOTS),
     shell:
-        RUN + ".verify {OUT:q} {REFERENCE:q} {PLOTS:q}"
+        RUN + " verify {OUT:q} {REFERENCE:q} {PLOTS:q}"
 
 
 rule recording:
@@ -260,7 +259,7 @@ rule reference:
     input:
         default_review,
     shell:
-        RUN + ".report.snapshot {ROOT:q} {OUT:q}"
+        RUN + " report.snapshot {ROOT:q} {OUT:q}"
 
 
 rule check_derivations:
@@ -269,7 +268,7 @@ rule check_derivations:
         rules.derivations.input,
         records(TOURS, OUT / "derivations"),
     shell:
-        RUN + ".report.executed check {ROOT:q} {OUT:q} {DERIVATIONS:q} {TOURS:q}"
+        RUN + " report.executed check {ROOT:q} {OUT:q} {DERIVATIONS:q} {TOURS:q}"
 
 
 rule refresh_derivations:
@@ -278,7 +277,7 @@ rule refresh_derivations:
         rules.derivations.input,
         records(TOURS, OUT / "derivations"),
     shell:
-        RUN + ".report.executed refresh {ROOT:q} {OUT:q} {DERIVATIONS:q} {TOURS:q}"
+        RUN + " report.executed refresh {ROOT:q} {OUT:q} {DERIVATIONS:q} {TOURS:q}"
 
 
 rule shard:
@@ -349,7 +348,7 @@ rule derivation:
 
 rule tour:
     input:
-        order=or_refuse(lambda wildcards: plan.tour_order(wildcards.name)),
+        order=or_refuse(lambda wildcards: plan.derivation_order(wildcards.name)),
     output:
         multiext(f"{OUT}/derivations/{{name}}", ".ipynb", ".json"),
     log:

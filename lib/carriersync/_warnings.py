@@ -21,9 +21,9 @@ class ModelMismatchWarning(UserWarning):
     """
 
 
-def warn_mismatch(message: str) -> None:
+def warn_mismatch(message: str, category: type[Warning] = ModelMismatchWarning) -> None:
     """Give the warning, at the line of the first caller outside the library."""
     library, frame, level = Path(__file__).parent, _getframe(), 1
     while frame.f_back and Path(frame.f_code.co_filename).is_relative_to(library):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, ModelMismatchWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

@@ -134,7 +134,7 @@ def test_imports_run_one_way():
         used = {
             p.relative_to(ROOT / "lib/carriersync").parts[0] for p in modules_used(sources, ROOT)
         }
-        shared = {"_numerics", "_checks.py", "_types.py", "_warnings.py"}
+        shared = {"_numerics", "_checks.py", "_exports.py", "_types.py", "_warnings.py"}
         assert used <= below | shared | {package}, package
     assert not any("carriersync_workflow" in p.read_text() for p in (ROOT / "lib").rglob("*.py"))
 

@@ -72,7 +72,7 @@ def test_verify_passes_another_run_and_names_a_moved_curve(reviewed, tmp_path, c
     table = pd.read_csv(reference / "toy/fig01.csv")
     table[["value", "low", "high"]] *= 10**0.1
     table.to_csv(reference / "toy/fig01.csv", index=False)
-    assert verify.main(str(fresh), str(reference), "toy/fig01") == 1
+    assert verify.main(fresh, reference, "toy/fig01") == 1
     assert "toy/fig01, series=noise, snr_db=5" in capsys.readouterr().out
 
 
@@ -112,11 +112,11 @@ def test_a_changed_verdict_fails_the_article_but_not_a_preview(reviewed, tmp_pat
     source = root / "article/article.typ"
     source.write_text(source.read_text().replace('T1: "does not hold"', 'T1: "holds"'))
     with pytest.raises(SystemExit, match=r"T1 is .*holds.*, but it is .*does not hold"):
-        article.build(root, root / "figures")
+        article.main(root, root / "figures")
     record = root / "figures/toy/fig01.json"
     record.write_text(json.dumps(json.loads(record.read_bytes()) | {"effort": 0.5}))
     (root / "figures/article/article.pdf").unlink()
-    article.build(root, root / "figures")
+    article.main(root, root / "figures")
     assert (root / "figures/article/article.pdf").read_bytes().startswith(b"%PDF")
 
 

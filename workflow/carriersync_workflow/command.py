@@ -1,12 +1,4 @@
-"""The ``carriersync`` command: Snakemake on the workflow that the package carries."""
-
-import os
-import sys
-from importlib.util import find_spec
-from pathlib import Path
-
-USAGE = """\
-usage: carriersync TARGET [Snakemake's arguments]
+"""usage: carriersync TARGET [Snakemake's arguments]
 
 Runs the project's workflow, and writes the results under the current folder.
 
@@ -24,13 +16,18 @@ Runs the project's workflow, and writes the results under the current folder.
   carriersync figures --config effort=0.02
   carriersync recording --config file=capture.dat format=ci16_le sample_rate=20e6
 """
+
+import os
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
 _STUDY_MODULES = ("snakemake", "papermill", "ipykernel", "matplotlib", "pandas", "sympy")
 
 
-def _project() -> Path:
-    """Find the Snakefile's folder: inside an installed package, or around a checkout's."""
-    package = Path(__file__).resolve().parent
-    return package / "_project" if (package / "_project").is_dir() else package.parents[1]
+_HERE = Path(__file__).resolve().parent
+_PROJECT = _HERE / "_project" if (_HERE / "_project").is_dir() else _HERE.parents[1]
+"""The Snakefile's folder: inside an installed package, or around a checkout's."""
 
 
 def _require(extra: str, modules: tuple[str, ...]) -> None:
@@ -53,18 +50,18 @@ def _with_profile_found(arguments: list[str]) -> list[str]:
         words += word.split("=", 1) if word.startswith(f"{option}=") else [word]
     for place, name in enumerate(words[1:], start=1):
         if words[place - 1] == option and name != "none":
-            folders = [Path(), Path("profiles"), _project(), _project() / "profiles"]
+            folders = [Path(), Path("profiles"), _PROJECT, _PROJECT / "profiles"]
             if not (found := [folder / name for folder in folders if (folder / name).exists()]):
-                sys.exit(f"There is no profile {name!r}, here or in {_project() / 'profiles'}")
+                sys.exit(f"There is no profile {name!r}, here or in {_PROJECT / 'profiles'}")
             words[place] = str(found[0])
-    return words if option in words else [f"{option}={_project() / 'profiles/default'}", *words]
+    return words if option in words else [f"{option}={_PROJECT / 'profiles/default'}", *words]
 
 
 def main() -> None:
     """Replace this process with Snakemake."""
     arguments = sys.argv[1:]
     if not arguments or arguments[0] in ("-h", "--help"):
-        print(USAGE, end="")
+        print(__doc__, end="")
         sys.exit(0 if arguments else 2)
     _require("study", _STUDY_MODULES)
     arguments = _with_profile_found(arguments)
@@ -75,5 +72,5 @@ def main() -> None:
         (cache / "snakemake").mkdir(parents=True, exist_ok=True)
     except OSError:
         sys.exit(f"Snakemake cannot write to {cache}: set XDG_CACHE_HOME to a folder that it can")
-    snakefile = str(_project() / "Snakefile")
+    snakefile = str(_PROJECT / "Snakefile")
     os.execl(sys.executable, sys.executable, "-m", "snakemake", "-s", snakefile, *arguments)

@@ -8,6 +8,7 @@ import os
 import platform
 import re
 import resource
+import shutil
 import signal
 import subprocess
 import sys
@@ -30,7 +31,7 @@ from carriersync_workflow.notebook import before_plot, cells_for, fingerprints, 
 from carriersync_workflow.order import Order
 
 # One thread each, so that sums are taken in the same order whatever the machine's core count.
-_THREADS = ("OMP", "OPENBLAS", "MKL", "NUMBA")
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 # By default glibc hands each block's arrays back to the system, and faults them in again.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 
@@ -46,31 +47,26 @@ def _end_with_owner() -> None:
     os.kill(os.getpid(), signal.SIGKILL)  # the kernel notices, and ends too
 
 
-def _socket_folder() -> str:
-    """Return a temporary folder that leaves room for a socket's path, of at most 100 bytes."""
-    usual = tempfile.gettempdir()
-    return usual if len(os.fsencode(usual)) <= 60 else "/tmp"
-
-
 def _execute(order: Order, job: context.Context, executed: Path) -> None:
     notebook = nbformat.read(order.notebook, as_version=4)  # type: ignore[no-untyped-call]
     inputs = [order.parameters, order.upstream]
-    if fingerprints(Path(order.notebook), inputs, order.claims).simulation != order.simulation:
+    if fingerprints(Path(order.notebook), inputs, order.claims)[0] != order.simulation:
         raise JobError("its code was edited after the run began; run the command again")
     if job.shards > 1:
         notebook.cells = before_plot(notebook.cells)
     if order.claims is not None:
         finish = nbformat.v4.new_code_cell("review.finish()")  # type: ignore[no-untyped-call]
         notebook.cells = [*cells_for(order.claims, notebook.cells), finish]
-    os.environ.update({f"{library}_NUM_THREADS": "1" for library in _THREADS})
-    os.environ.update(_KEEP_MEMORY)
+    os.environ.update(_ONE_THREAD | _KEEP_MEMORY)
     os.environ.pop("MPLBACKEND", None)
     os.environ.setdefault("CARRIERSYNC_SYMBOLIC_SECONDS", "600")  # a busy machine is no hang
     os.environ[context.VARIABLE] = json.dumps(job)
     # Otherwise a user's own kernel named python3 can win over this environment's.
     os.environ["JUPYTER_PATH"] = str(Path(sys.prefix, "share", "jupyter"))
 
-    with tempfile.TemporaryDirectory(prefix="kernel-", dir=_socket_folder()) as sockets:
+    # A socket's path has at most 100 bytes.
+    short = "/tmp" if len(tempfile.gettempdirb()) > 60 else None
+    with tempfile.TemporaryDirectory(prefix="kernel-", dir=short) as sockets:
 
         class LocalKernel(AsyncKernelManager):
             """Talks over Unix sockets: jobs that start together can pick the same TCP port."""
@@ -92,28 +88,26 @@ def _execute(order: Order, job: context.Context, executed: Path) -> None:
         )
 
 
-def _without_paths(executed: Path) -> bytes:
-    """Drop this machine's paths from an executed notebook, which is meant to be passed on."""
-    notebook = json.loads(executed.read_bytes())
-    notebook["metadata"].pop("papermill", None)
-    return json.dumps(notebook, indent=1, ensure_ascii=False).encode() + b"\n"
-
-
 def _commit(folder: Path) -> str | None:
     """Return the checkout's commit, marked if it has been edited; None outside a checkout."""
-    if not (folder / ".git").exists():
+    if not (folder / ".git").exists() or not shutil.which("git"):
         return None
-    command = ["git", "--no-optional-locks", "-C", str(folder)]
-    try:
-        head, edits = (
-            subprocess.check_output(
-                [*command, *words], text=True, stderr=subprocess.DEVNULL, timeout=60
-            )
-            for words in (["rev-parse", "HEAD"], ["status", "-suno", "lib", "notebooks"])
-        )
-    except (OSError, subprocess.SubprocessError):
-        return None
-    return head.strip() + ("-dirty" if edits else "")
+    command = ["git", "describe", "--always", "--abbrev=40", "--exclude=*", "--dirty"]
+    return subprocess.run(command, cwd=folder, capture_output=True).stdout.decode().strip() or None
+
+
+def _simulated(folder: Path) -> dict[str, Any]:
+    """Return the processor time behind a folder's points, and the coordinates that were swept.
+
+    Rows that differ in a swept coordinate come from independent draws.
+    """
+    paths = [path for path in folder.glob("point-*.json") if store.load(path) is not None]
+    points = [json.loads(path.read_bytes()) for path in paths]
+    swept = {name for point in points for name in point["axes"]}
+    for point in points:
+        swept -= {name for row in point["rows"] for name in row} - set(point["axes"])
+    seconds = float(sum(point["seconds"] for point in points))
+    return {"simulation_time_s": round(seconds, 2), "swept": sorted(swept)}
 
 
 def _publish(order: Order, staged: str, seconds: float) -> None:
@@ -122,7 +116,6 @@ def _publish(order: Order, staged: str, seconds: float) -> None:
         raise JobError(f"the notebook ran, but wrote no {' or '.join(missing)}")
     contents = {suffix: Path(staged + suffix).read_bytes() for suffix in order.suffixes}
     peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
-    simulation_seconds, swept = store.summary(Path(order.store))
     record = {
         "format_version": FORMAT_VERSION,
         "notebook": f"notebooks/{order.name}.ipynb",
@@ -132,15 +125,16 @@ def _publish(order: Order, staged: str, seconds: float) -> None:
         "commit": _commit(Path(order.notebook).parents[2]),
         "versions": {"python": platform.python_version(), **versions()},
         "run_time_s": round(seconds, 2),
-        "simulation_time_s": round(simulation_seconds, 2),
         "peak_memory_mb": round(peak / (2**20 if sys.platform == "darwin" else 2**10)),
-        "swept": swept,
+        **_simulated(Path(order.store)),
         "simulation": order.simulation,
         "fingerprint": order.fingerprint,
         "basis": order.basis,
         "checksums": {suffix: digest(content) for suffix, content in contents.items()},
     }
-    contents[".ipynb"] = _without_paths(Path(f"{staged}.ipynb"))
+    notebook = json.loads(Path(f"{staged}.ipynb").read_bytes())
+    notebook["metadata"].pop("papermill", None)  # it holds this machine's paths
+    contents[".ipynb"] = json.dumps(notebook, indent=1, ensure_ascii=False).encode() + b"\n"
     for suffix, content in contents.items():
         write_whole(Path(order.stem + suffix), content)
     write_json(Path(f"{order.stem}.json"), record)
@@ -166,10 +160,8 @@ def run(order: Order, work: Path, log: Path, shard: int, shards: int) -> None:
             if error.ename == "ValueError" and order.name.startswith("recording/"):
                 raise JobError(error.evalue) from None  # the file is at fault, and not the notebook
             first_line = error.source.strip().partition("\n")[0]
-            raise JobError(
-                f"cell In [{error.exec_count}] (`{first_line}`) raised {error.ename}: "
-                f"{error.evalue}\nThe notebook as far as it ran: {kept}"
-            ) from None
+            cause = f"cell In [{error.exec_count}] (`{first_line}`) raised {error.ename}"
+            raise JobError(f"{cause}: {error.evalue}\nThe notebook so far: {kept}") from None
         if shards == 1:
             _publish(order, job.stem, time.perf_counter() - started)
     write_whole(log, f"{order.name} finished in {time.perf_counter() - started:.1f} s\n")

@@ -1,9 +1,8 @@
 """Print the verdicts of some papers, beside those of the reference.
 
-python -m carriersync_workflow.judge ROOT FINDINGS ...
+python -m carriersync_workflow judge ROOT FINDINGS ...
 """
 
-import sys
 from pathlib import Path
 
 from carriersync.study.tables import read_csv
@@ -21,7 +20,3 @@ def main(root: Path, *findings: Path) -> None:
         if (was := reference.get(claim["id"], claim["verdict"])) != claim["verdict"]:
             line += f"\n     CHANGED from the reference's '{was}'"
         print(line)
-
-
-if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:]))

@@ -13,10 +13,6 @@ from typing import TextIO
 OWNER_VARIABLE = "CARRIERSYNC_OWNER"
 
 
-class BusyError(Exception):
-    """Another run is writing to the same folder."""
-
-
 @functools.cache
 def hold(work: Path) -> TextIO:
     """Take the lock in an output folder's ``work`` folder, until this process ends."""
@@ -26,7 +22,7 @@ def hold(work: Path) -> TextIO:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         file.close()
-        raise BusyError(
+        raise OSError(
             f"Another run is already writing to {work.parent}. "
             "Wait for it, stop it, or choose another folder with --config outdir=..."
         ) from None

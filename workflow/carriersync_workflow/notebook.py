@@ -24,31 +24,21 @@ class Parameter(NamedTuple):
     default: Any
 
 
-class Fingerprints(NamedTuple):
-    """Digests of everything that decides a notebook's results."""
-
-    simulation: str
-    """Covers the code before the ``plot`` cell, the modules that it uses and the parameters."""
-    whole: str
-    """Covers the rest as well."""
-
-
-def _cells(path: Path) -> list[dict[str, Any]]:
-    cells: list[dict[str, Any]] = json.loads(path.read_bytes())["cells"]
-    return cells
+def read_cells(path: Path) -> list[dict[str, Any]]:
+    return list(json.loads(path.read_bytes())["cells"])
 
 
 def _code(cells: list[dict[str, Any]]) -> list[str]:
     return ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
 
 
-def _tagged(cell: dict[str, Any], tag: str) -> bool:
+def tagged(cell: dict[str, Any], tag: str) -> bool:
     return tag in cell["metadata"].get("tags", ())
 
 
 def before_plot(cells: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Return the cells that simulate: all before the first one that is tagged ``plot``."""
-    ends = [index for index, cell in enumerate(cells) if _tagged(cell, PLOT_TAG)]
+    ends = [index for index, cell in enumerate(cells) if tagged(cell, PLOT_TAG)]
     return cells[: ends[0]] if ends else cells
 
 
@@ -61,15 +51,12 @@ def cells_for(claims: list[str], cells: list[dict[str, Any]]) -> list[dict[str, 
 def parameters(path: Path) -> dict[str, Parameter]:
     """Return a notebook's parameters, each written as ``name: type = literal``."""
     found = {}
-    for source in _code([cell for cell in _cells(path) if _tagged(cell, PARAMETERS_TAG)]):
-        for node in ast.parse(source).body:
+    for source in _code([cell for cell in read_cells(path) if tagged(cell, PARAMETERS_TAG)]):
+        for node in list[Any](ast.parse(source).body):
             try:
-                match node:
-                    case ast.AnnAssign(ast.Name(name), annotation, ast.expr() as value):
-                        found[name] = Parameter(ast.unparse(annotation), ast.literal_eval(value))
-                    case _:
-                        raise ValueError
-            except ValueError:
+                kind, value = ast.unparse(node.annotation), ast.literal_eval(node.value)
+                found[node.target.id] = Parameter(kind, value)
+            except (AttributeError, ValueError):
                 line = ast.unparse(node)
                 raise ValueError(f"{path}: write `{line}` as `name: type = literal`") from None
     return found
@@ -94,9 +81,7 @@ def _imports(source: str) -> list[tuple[str, str | None]]:
 
 def _defining_files(module: str, name: str | None, beside: Path) -> Iterator[Path]:
     """Find the project's files behind an import, looking through a package's re-exports."""
-    path = (LIBRARY if module.split(".")[0] == "carriersync" else beside).joinpath(
-        *module.split(".")
-    )
+    path = (LIBRARY if module.split(".")[0] == "carriersync" else beside) / module.replace(".", "/")
     if path.with_suffix(".py").is_file():
         yield path.with_suffix(".py")
     elif (path / "__init__.py").is_file():
@@ -130,19 +115,20 @@ def versions(packages: tuple[str, ...] = PACKAGES) -> dict[str, str]:
     return {name: metadata.version(name) for name in sorted(packages)}
 
 
-def fingerprints(path: Path, inputs: object, claims: list[str] | None = None) -> Fingerprints:
+def fingerprints(path: Path, inputs: object, claims: list[str] | None = None) -> tuple[str, str]:
     """Digest a notebook together with its ``inputs``: parameters, and results that it reads.
 
-    With ``claims``, only the cells of a review that they need count.
+    The first digest covers the code before the ``plot`` cell, the modules that it uses and the
+    inputs. The second covers the rest as well. With ``claims``, only the cells of a review that
+    they need count.
     """
 
     def code_and_modules(cells: list[dict[str, Any]]) -> list[list[str]]:
         return [_code(cells), sorted(modules_used(_code(cells), path.parent).values())]
 
-    cells = _cells(path) if claims is None else cells_for(claims, _cells(path))
-    simulation = digest(
-        [code_and_modules(before_plot(cells)), inputs, versions(SIMULATION_PACKAGES)]
-    )
+    cells = read_cells(path) if claims is None else cells_for(claims, read_cells(path))
+    simulating = code_and_modules(before_plot(cells))
+    simulation = digest([simulating, inputs, versions(SIMULATION_PACKAGES)])
     text = ["".join(cell["source"]) for cell in cells]
     whole = digest([simulation, text, code_and_modules(cells), versions()])
-    return Fingerprints(simulation[:16], whole[:16])
+    return simulation[:16], whole[:16]

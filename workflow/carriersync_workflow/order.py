@@ -1,13 +1,11 @@
 """An order: everything that a job needs to know to run one notebook."""
 
 import json
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 
-@dataclass(frozen=True)
-class Order:
+class Order(NamedTuple):
     """Paths are absolute. The order is a file, so no setting passes through a shell."""
 
     name: str

@@ -18,12 +18,12 @@ def read_papers(root: Path) -> dict[str, dict[str, Any]]:
         papers = json.loads(path.read_bytes())
         for key, about in checked(papers, dict.fromkeys(papers, "dict"), " in the list").items():
             given = checked({k: v for k, v in about.items() if v != []}, _TYPES, f" of {key}")
-            about = papers[key] = {"source": "", "notation": ""} | given
+            about = papers[key] = {"source": "", "notation": "", "diagrams": []} | given
             if missing := [name for name in _REQUIRED if not about.get(name)]:
                 raise ValueError(f"{key} needs a text for {', '.join(missing)}")
             if key in _OURS or not (key.isidentifier() and key.isascii()):
                 raise ValueError(f"{key!r} must be letters and digits, and none of {_OURS}")
-            for name in ["review", *about.get("diagrams", [])]:
+            for name in ["review", *about["diagrams"]]:
                 if not (path.parent / key / f"{name}.ipynb").is_file():
                     raise ValueError(f"{key} needs notebooks/{key}/{name}.ipynb")
     except (AttributeError, TypeError) as error:

@@ -6,7 +6,6 @@ not the intact product of today's code and settings, and backdated when they are
 """
 
 import contextlib
-import dataclasses
 import functools
 import json
 import math
@@ -55,9 +54,7 @@ class Plan:
         self.papers: list[str] = list(papers)
         if settings.paper not in ("", *papers):
             raise SettingsError(f"paper must be one of {', '.join(papers)}, not {settings.paper!r}")
-        self.diagrams = [
-            f"{key}/{name}" for key in papers for name in papers[key].get("diagrams", [])
-        ]
+        self.diagrams = [f"{key}/{name}" for key in papers for name in papers[key]["diagrams"]]
 
     @functools.cached_property
     def _order_folder(self) -> Path:
@@ -95,12 +92,9 @@ class Plan:
         return {"order": order, "shards": markers if shards > 1 else []}
 
     def derivation_order(self, name: str) -> str:
-        """Place the order for a derivation, and return its file."""
-        return self._order(name, self.settings.outdir / "derivations" / name, [".csv"])
-
-    def tour_order(self, name: str) -> str:
-        """Place the order for a tour, which is kept executed as the derivations are."""
-        return self._order(name, self.settings.outdir / "derivations" / name, [])
+        """Place the order for a derivation or, at the top of the notebooks' folder, a tour."""
+        suffixes = [".csv"] if "/" in name else []
+        return self._order(name, self.settings.outdir / "derivations" / name, suffixes)
 
     def comparison_order(self) -> str:
         """Return a file that is always new, since a comparison is quick enough to repeat."""
@@ -128,10 +122,9 @@ class Plan:
         choices = self.root / "notebooks" / paper / "choices.toml"
         words = [self._orders[one].fingerprint for one in figures + derivations]
         words.append(choices.read_text("utf-8") if choices.is_file() else "")
+        stem = outdir / "claims" / name
         return {
-            "order": self._order(
-                name, outdir / "claims" / name, [".findings.json"], upstream, words
-            ),
+            "order": self._order(name, stem, [".findings.json"], upstream, words),
             "figures": [f"{outdir}/{name}.json" for name in figures],
             "derivations": [f"{outdir}/derivations/{name}.json" for name in derivations],
         }
@@ -163,12 +156,9 @@ class Plan:
         if notebook != "review":
             return {"order": self._order(name, stem, [".png", ".csv"], **own)}
         upstream = [*main.upstream, *varied.claims, *varied.figures]
-        return inputs | {
-            "order": self._order(
-                name, stem, [".findings.json"], upstream, claims=varied.claims, **own
-            ),
-            "varied": [f"{stem.parent}/{figure}.json" for figure in varied.figures],
-        }
+        order = self._order(name, stem, [".findings.json"], upstream, claims=varied.claims, **own)
+        records = [f"{stem.parent}/{figure}.json" for figure in varied.figures]
+        return inputs | {"order": order, "varied": records}
 
     def recording_stem(self) -> Path:
         """Return where the results for the user's recording go, less their suffixes."""
@@ -203,32 +193,25 @@ class Plan:
         if key not in self._orders:
             notebook = self.root / "notebooks" / f"{name}.ipynb"
             values = varied.pop("parameters", None) or self.parameters(name)
-            prints = fingerprints(notebook, [values, upstream], varied.get("claims"))
+            simulation, whole = fingerprints(notebook, [values, upstream], varied.get("claims"))
             order = self._orders[key] = Order(
                 name=name,
                 notebook=str(notebook.resolve()),
                 parameters=values,
                 upstream=list(upstream),
-                simulation=prints.simulation,
-                fingerprint=digest([prints.whole, words, varied])[:16],
+                simulation=simulation,
+                fingerprint=digest([whole, words, varied])[:16],
                 outdir=str(self.settings.outdir.resolve()),
                 stem=str(stem.parent.resolve() / stem.name),
                 suffixes=suffixes,
                 # Named by content, so two notebooks that simulate alike share their points.
-                store=str((self.work / "points" / prints.simulation).resolve()),
+                store=str((self.work / "points" / simulation).resolve()),
                 issued=time.time_ns(),
                 **varied,
             )
             if self._leader:
-                self._place(order, path)
+                _place(order, path)
         return str(path)
-
-    def _place(self, order: Order, path: Path) -> None:
-        for leftover in path.parent.glob("stage-*"):
-            shutil.rmtree(leftover, ignore_errors=True)
-        write_json(path, dataclasses.asdict(order))
-        if _is_current(order):
-            os.utime(path, (0, 0))
 
     def discard_points(self) -> None:
         """Delete the stored points of every notebook in this run, as ``--forceall`` asks."""
@@ -251,12 +234,13 @@ class Plan:
         return 10 + math.ceil(4 * self.seconds(name) / 60 / math.sqrt(shards))
 
 
-def _is_current(order: Order) -> bool:
+def _place(order: Order, path: Path) -> None:
+    """Write an order's file, and backdate it if its results are there, intact and current."""
+    for leftover in path.parent.glob("stage-*"):
+        shutil.rmtree(leftover, ignore_errors=True)
+    write_json(path, order._asdict())
     stem = Path(order.stem)
-    try:
-        for suffix in order.suffixes:
-            checked_file(stem, suffix)
-        same = read_record(stem).get("fingerprint") == order.fingerprint
-    except ResultError:
-        return False
-    return same and Path(f"{stem}.ipynb").is_file()
+    with contextlib.suppress(ResultError):
+        files = [Path(f"{stem}.ipynb"), *(checked_file(stem, suffix) for suffix in order.suffixes)]
+        if files[0].is_file() and read_record(stem).get("fingerprint") == order.fingerprint:
+            os.utime(path, (0, 0))

@@ -31,13 +31,9 @@ def alternatives(folder: Path) -> Iterator[Alternative]:
             if unknown := {*choice["claims"], *choice["figures"]} - {*stated, *figures}:
                 raise ValueError(f"the choice {key} touches {min(unknown)}, which does not exist")
             for number, (name, settings) in enumerate(choice["alternatives"].items(), start=1):
-                yield Alternative(
-                    folder=f"robustness/{folder.name}/{key}-{number}",
-                    name=name,
-                    settings=checked(settings, types, f" of the review, in the choice {key}"),
-                    claims=choice["claims"] or list(stated),
-                    figures=choice["figures"],
-                    effort=choice["effort"],
-                )
+                values = checked(settings, types, f" of the review, in the choice {key}")
+                touched = choice["claims"] or list(stated), choice["figures"], choice["effort"]
+                place = f"robustness/{folder.name}/{key}-{number}"
+                yield Alternative(place, name, values, *touched)
     except ValueError as error:
         raise SettingsError(f"{folder}: {error}") from error

@@ -1,12 +1,11 @@
 """Compare fresh tables with reference ones, allowing for Monte Carlo error.
 
-    python -m carriersync_workflow.verify FRESH REFERENCE NAME ...
+    python -m carriersync_workflow verify FRESH REFERENCE NAME ...
 
 Each point is tested, and so is each curve as a whole, which finds a shift that hides in the noise
 of single points. The limit is set so that chance fails one whole comparison in a thousand.
 """
 
-import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -120,29 +119,23 @@ def compare_figure(fresh: Path, reference: Path) -> list[Test]:
     ours, theirs = new["parameters"], old["parameters"]
     if changed := [k for k in ours if k not in free and ours[k] != theirs.get(k, ours[k])]:
         return [Test(f"it was run with other parameters: {', '.join(changed)}", np.inf)]
-    return list(
-        compare_tables(
-            *tables,
-            swept=old["swept"],
-            same_seed=new["seed"] == old["seed"],
-            # NumPy does not promise the same random numbers from one version to the next.
-            same_draws=ours == theirs and new["versions"]["numpy"] == old["versions"]["numpy"],
-        )
-    )
+    same_seed = new["seed"] == old["seed"]
+    # NumPy does not promise the same random numbers from one version to the next.
+    same = ours == theirs and new["versions"]["numpy"] == old["versions"]["numpy"]
+    return list(compare_tables(*tables, swept=old["swept"], same_seed=same_seed, same_draws=same))
 
 
-def main(fresh: str, reference: str, *names: str) -> int:
+def main(fresh: Path, reference: Path, *names: Path) -> int:
     """Print a line per figure and the worst failures, and return the exit status."""
-    tests = {name: compare_figure(Path(fresh, name), Path(reference, name)) for name in names}
+    tests = {str(name): compare_figure(fresh / name, reference / name) for name in names}
     total = sum(map(len, tests.values()))
     limit = -ndtri(FALSE_ALARM / (2 * max(total, 1)))
     failed = []
     for name, found in tests.items():
         wrong = sorted((t for t in found if not t.score <= limit), key=lambda t: -t.score)
         worst = max((test.score for test in found), default=0)
-        print(
-            f"{name}: {'FAILED' if wrong else 'ok'}, {len(found)} tests, the worst at {worst:.1f}"
-        )
+        outcome = "FAILED" if wrong else "ok"
+        print(f"{name}: {outcome}, {len(found)} tests, the worst at {worst:.1f}")
         for test in wrong[:5]:
             distance = f" ({test.score:.3g} standard errors)" if np.isfinite(test.score) else ""
             print(f"    {name}, {test.what}{distance}")
@@ -150,7 +143,3 @@ def main(fresh: str, reference: str, *names: str) -> int:
     outcome = f"differ from the reference: {', '.join(failed)}" if failed else "all agree"
     print(f"{total} tests at a limit of {limit:.1f} standard errors; {outcome}")
     return 1 if failed else 0
-
-
-if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))

@@ -18,6 +18,7 @@ from typing import Any
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
+_LAYOUT = "{percentage:3.0f}% |{bar}| {desc}"
 _USUAL = 30.0
 """The benchmark machine's speed is trusted as much as this many seconds of finished jobs."""
 _ROUTINE = ("workflow_started", "run_info", "resources_info", "job_info", "shellcmd", "progress")
@@ -106,16 +107,9 @@ class LogHandler(LogHandlerBase):
             if self._stream.isatty():
                 from tqdm import tqdm
 
-                layout = "{percentage:3.0f}% |{bar}| {desc}"
                 width, height = shutil.get_terminal_size()
-                self._bar = tqdm(
-                    total=1,
-                    file=self._stream,
-                    bar_format=layout,
-                    leave=False,
-                    ncols=min(width - 1, 90),
-                    nrows=height,
-                )
+                look: Any = {"bar_format": _LAYOUT, "ncols": min(width - 1, 90), "nrows": height}
+                self._bar = tqdm(total=1, file=self._stream, leave=False, **look)
                 threading.Thread(target=self._tick, daemon=True).start()
         forecast.started |= dict.fromkeys(jobs, time.monotonic())
 

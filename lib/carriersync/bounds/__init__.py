@@ -19,45 +19,29 @@ OFDM is orthogonal frequency-division multiplexing. In the names, ``crb`` is the
 
 import sys
 
-from carriersync.bounds.fading import FadingBound, fading_crb, fading_hcrb
-from carriersync.bounds.known_signal import PhaseNoiseBound, phase_noise_hcrb
-from carriersync.bounds.noncircular import (
-    CarrierBound,
-    noncircular_crb,
-    noncircular_crb_asymptote,
-    noncircular_mcrb,
-)
+from carriersync import _exports
+from carriersync.bounds.fading import FadingBound as FadingBound
+from carriersync.bounds.fading import fading_crb as fading_crb
+from carriersync.bounds.fading import fading_hcrb as fading_hcrb
+from carriersync.bounds.known_signal import PhaseNoiseBound as PhaseNoiseBound
+from carriersync.bounds.known_signal import phase_noise_hcrb as phase_noise_hcrb
+from carriersync.bounds.noncircular import CarrierBound as CarrierBound
+from carriersync.bounds.noncircular import noncircular_crb as noncircular_crb
+from carriersync.bounds.noncircular import noncircular_crb_asymptote as noncircular_crb_asymptote
+from carriersync.bounds.noncircular import noncircular_mcrb as noncircular_mcrb
 from carriersync.bounds.tone import monte_carlo as _monte_carlo
-from carriersync.bounds.tone.closed_form import (
-    tone_crb_high_snr,
-    tone_crb_low_snr,
-    tone_hcrb,
-    tone_mcrb,
-)
-from carriersync.bounds.tone.monte_carlo import SimulatedBound, paired_tone_crbs, tone_crb
-from carriersync.bounds.training import ChannelBound, channel_crb, channel_hcrb
+from carriersync.bounds.tone.closed_form import tone_crb_high_snr as tone_crb_high_snr
+from carriersync.bounds.tone.closed_form import tone_crb_low_snr as tone_crb_low_snr
+from carriersync.bounds.tone.closed_form import tone_hcrb as tone_hcrb
+from carriersync.bounds.tone.closed_form import tone_mcrb as tone_mcrb
+from carriersync.bounds.tone.monte_carlo import SimulatedBound as SimulatedBound
+from carriersync.bounds.tone.monte_carlo import paired_tone_crbs as paired_tone_crbs
+from carriersync.bounds.tone.monte_carlo import tone_crb as tone_crb
+from carriersync.bounds.training import ChannelBound as ChannelBound
+from carriersync.bounds.training import channel_crb as channel_crb
+from carriersync.bounds.training import channel_hcrb as channel_hcrb
 
-__all__ = [
-    "CarrierBound",
-    "ChannelBound",
-    "FadingBound",
-    "PhaseNoiseBound",
-    "SimulatedBound",
-    "channel_crb",
-    "channel_hcrb",
-    "fading_crb",
-    "fading_hcrb",
-    "noncircular_crb",
-    "noncircular_crb_asymptote",
-    "noncircular_mcrb",
-    "paired_tone_crbs",
-    "phase_noise_hcrb",
-    "tone_crb",
-    "tone_crb_high_snr",
-    "tone_crb_low_snr",
-    "tone_hcrb",
-    "tone_mcrb",
-]
+__all__ = _exports.public_names(globals())
 
 # Copies of released figure notebooks import this module by its former name.
 sys.modules[f"{__name__}.tone_simulated"] = _monte_carlo

@@ -16,79 +16,59 @@ Those of the ``fading`` family take values on the subcarriers, and all others ta
 
 import sys
 
+from carriersync import _exports
+from carriersync._warnings import ModelMismatchWarning as ModelMismatchWarning
 from carriersync.estimators.fading import em as _em
-from carriersync.estimators.fading.acquisition import Acquisition
-from carriersync.estimators.fading.batch_map import FadingEstimate, map_acquire
-from carriersync.estimators.fading.em import em_acquire, em_trajectory, q_function
-from carriersync.estimators.fading.kalman_smoother import SmoothedStates, kalman_smoother
+from carriersync.estimators.fading.acquisition import Acquisition as Acquisition
+from carriersync.estimators.fading.batch_map import FadingEstimate as FadingEstimate
+from carriersync.estimators.fading.batch_map import map_acquire as map_acquire
+from carriersync.estimators.fading.em import em_acquire as em_acquire
+from carriersync.estimators.fading.em import em_trajectory as em_trajectory
+from carriersync.estimators.fading.em import q_function as q_function
+from carriersync.estimators.fading.kalman_smoother import SmoothedStates as SmoothedStates
+from carriersync.estimators.fading.kalman_smoother import kalman_smoother as kalman_smoother
+from carriersync.estimators.fading.kalman_tracker import TrackedFrame as TrackedFrame
 from carriersync.estimators.fading.kalman_tracker import (
-    TrackedFrame,
-    extended_kalman_track,
-    kalman_track,
+    extended_kalman_track as extended_kalman_track,
 )
-from carriersync.estimators.fading.newton import newton_acquire
-from carriersync.estimators.fading.successive_detection import successive_detect
-from carriersync.estimators.known_signal.ecm import ecm, phase_filter
-from carriersync.estimators.known_signal.joint_map import joint_map
-from carriersync.estimators.known_signal.matched_filter import PhaseNoiseEstimate
+from carriersync.estimators.fading.kalman_tracker import kalman_track as kalman_track
+from carriersync.estimators.fading.newton import newton_acquire as newton_acquire
+from carriersync.estimators.fading.successive_detection import (
+    successive_detect as successive_detect,
+)
+from carriersync.estimators.known_signal.ecm import ecm as ecm
+from carriersync.estimators.known_signal.ecm import phase_filter as phase_filter
+from carriersync.estimators.known_signal.joint_map import joint_map as joint_map
+from carriersync.estimators.known_signal.matched_filter import (
+    PhaseNoiseEstimate as PhaseNoiseEstimate,
+)
 from carriersync.estimators.known_signal.small_angle_map import (
-    SmallAngleEstimate,
-    known_channel_map,
+    SmallAngleEstimate as SmallAngleEstimate,
 )
-from carriersync.estimators.mismatch import ModelMismatchWarning
-from carriersync.estimators.noncircular.decisions import decision_directed
-from carriersync.estimators.noncircular.gaussian_ml import (
-    CarrierEstimate,
-    cyclic_prefix_ml,
-    noncircular_ml,
+from carriersync.estimators.known_signal.small_angle_map import (
+    known_channel_map as known_channel_map,
 )
-from carriersync.estimators.tone.autocorrelation import fitz, luise_reggiannini, mengali_morelli
-from carriersync.estimators.tone.maximum_likelihood import rife_boorstyn, tikhonov_ml
-from carriersync.estimators.tone.phase_steps import kay, mean_phase_step
-from carriersync.estimators.training.jcpce import jcpce
-from carriersync.estimators.training.modified_jcpce import modified_jcpce, moose_least_squares
-from carriersync.estimators.training.moose import moose, weighted_moose
-from carriersync.estimators.training.phase_solvers import ChannelEstimate
+from carriersync.estimators.noncircular.decisions import decision_directed as decision_directed
+from carriersync.estimators.noncircular.gaussian_ml import CarrierEstimate as CarrierEstimate
+from carriersync.estimators.noncircular.gaussian_ml import cyclic_prefix_ml as cyclic_prefix_ml
+from carriersync.estimators.noncircular.gaussian_ml import noncircular_ml as noncircular_ml
+from carriersync.estimators.tone.autocorrelation import fitz as fitz
+from carriersync.estimators.tone.autocorrelation import luise_reggiannini as luise_reggiannini
+from carriersync.estimators.tone.autocorrelation import mengali_morelli as mengali_morelli
+from carriersync.estimators.tone.maximum_likelihood import rife_boorstyn as rife_boorstyn
+from carriersync.estimators.tone.maximum_likelihood import tikhonov_ml as tikhonov_ml
+from carriersync.estimators.tone.phase_steps import kay as kay
+from carriersync.estimators.tone.phase_steps import mean_phase_step as mean_phase_step
+from carriersync.estimators.training.jcpce import jcpce as jcpce
+from carriersync.estimators.training.modified_jcpce import modified_jcpce as modified_jcpce
+from carriersync.estimators.training.modified_jcpce import (
+    moose_least_squares as moose_least_squares,
+)
+from carriersync.estimators.training.moose import moose as moose
+from carriersync.estimators.training.moose import weighted_moose as weighted_moose
+from carriersync.estimators.training.phase_solvers import ChannelEstimate as ChannelEstimate
 
-__all__ = [
-    "Acquisition",
-    "CarrierEstimate",
-    "ChannelEstimate",
-    "FadingEstimate",
-    "ModelMismatchWarning",
-    "PhaseNoiseEstimate",
-    "SmallAngleEstimate",
-    "SmoothedStates",
-    "TrackedFrame",
-    "cyclic_prefix_ml",
-    "decision_directed",
-    "ecm",
-    "em_acquire",
-    "em_trajectory",
-    "extended_kalman_track",
-    "fitz",
-    "jcpce",
-    "joint_map",
-    "kalman_smoother",
-    "kalman_track",
-    "kay",
-    "known_channel_map",
-    "luise_reggiannini",
-    "map_acquire",
-    "mean_phase_step",
-    "mengali_morelli",
-    "modified_jcpce",
-    "moose",
-    "moose_least_squares",
-    "newton_acquire",
-    "noncircular_ml",
-    "phase_filter",
-    "q_function",
-    "rife_boorstyn",
-    "successive_detect",
-    "tikhonov_ml",
-    "weighted_moose",
-]
+__all__ = _exports.public_names(globals())
 
 # Copies of released figure notebooks import this module by its former name.
 sys.modules[f"{__name__}.fading_em"] = _em

@@ -14,10 +14,7 @@ import math
 import numpy as np
 
 from carriersync._types import FloatArray
-from carriersync._warnings import ModelMismatchWarning
 from carriersync._warnings import warn_mismatch as warn_mismatch
-
-__all__ = ["ModelMismatchWarning"]
 
 _ROWS_CHECKED = 16
 _STRONG = 4.0

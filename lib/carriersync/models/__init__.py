@@ -14,52 +14,30 @@ OFDM is orthogonal frequency-division multiplexing. The modules ``symbols``, ``i
 ``phase_noise`` and ``units`` serve every family.
 """
 
-from carriersync.models.fading.basis_expansion import BasisExpansion, basis_expansion
-from carriersync.models.fading.link import FadingLink
-from carriersync.models.impairments import (
-    add_noise,
-    apply_channel,
-    apply_offset,
-    circular_noise,
-    exponential_profile,
-    rayleigh_taps,
-)
-from carriersync.models.phase_noise import GaussMarkov, PhaseModel, Wiener
-from carriersync.models.symbols import ofdm_symbol, psk_symbols, repeated_symbol
-from carriersync.models.tone import tone_log_likelihood, tone_samples
-from carriersync.models.units import (
-    cfo_from_hz,
-    cfo_to_hz,
-    noise_variance,
-    phase_variance,
-    step_var_from_dbc,
-    step_var_from_linewidth,
-    wrap,
-)
+from carriersync import _exports
+from carriersync.models.fading.basis_expansion import BasisExpansion as BasisExpansion
+from carriersync.models.fading.basis_expansion import basis_expansion as basis_expansion
+from carriersync.models.fading.link import FadingLink as FadingLink
+from carriersync.models.impairments import add_noise as add_noise
+from carriersync.models.impairments import apply_channel as apply_channel
+from carriersync.models.impairments import apply_offset as apply_offset
+from carriersync.models.impairments import circular_noise as circular_noise
+from carriersync.models.impairments import exponential_profile as exponential_profile
+from carriersync.models.impairments import rayleigh_taps as rayleigh_taps
+from carriersync.models.phase_noise import GaussMarkov as GaussMarkov
+from carriersync.models.phase_noise import PhaseModel as PhaseModel
+from carriersync.models.phase_noise import Wiener as Wiener
+from carriersync.models.symbols import ofdm_symbol as ofdm_symbol
+from carriersync.models.symbols import psk_symbols as psk_symbols
+from carriersync.models.symbols import repeated_symbol as repeated_symbol
+from carriersync.models.tone import tone_log_likelihood as tone_log_likelihood
+from carriersync.models.tone import tone_samples as tone_samples
+from carriersync.models.units import cfo_from_hz as cfo_from_hz
+from carriersync.models.units import cfo_to_hz as cfo_to_hz
+from carriersync.models.units import noise_variance as noise_variance
+from carriersync.models.units import phase_variance as phase_variance
+from carriersync.models.units import step_var_from_dbc as step_var_from_dbc
+from carriersync.models.units import step_var_from_linewidth as step_var_from_linewidth
+from carriersync.models.units import wrap as wrap
 
-__all__ = [
-    "BasisExpansion",
-    "FadingLink",
-    "GaussMarkov",
-    "PhaseModel",
-    "Wiener",
-    "add_noise",
-    "apply_channel",
-    "apply_offset",
-    "basis_expansion",
-    "cfo_from_hz",
-    "cfo_to_hz",
-    "circular_noise",
-    "exponential_profile",
-    "noise_variance",
-    "ofdm_symbol",
-    "phase_variance",
-    "psk_symbols",
-    "rayleigh_taps",
-    "repeated_symbol",
-    "step_var_from_dbc",
-    "step_var_from_linewidth",
-    "tone_log_likelihood",
-    "tone_samples",
-    "wrap",
-]
+__all__ = _exports.public_names(globals())

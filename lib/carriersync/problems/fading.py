@@ -116,20 +116,13 @@ class Fading(Problem):
     block: ClassVar = 25
 
     def __post_init__(self) -> None:
-        checks: dict[Any, tuple[str, ...]] = {
-            _checks.flag: ("continuous_phase", "repeated", "prefix_energy"),
-            _checks.reals: ("delays_ns", "powers_db"),
-            _checks.real: ("cfo", "start"),
-            _checks.positive: ("spacing_hz", "tolerance"),
-            _checks.non_negative: ("doppler", "map_search"),
-            _checks.count: ("blocks", "functions", "max_iterations"),
-            partial(_checks.count, least=2): ("subcarriers", "order"),
-        }
-        for check, names in checks.items():
-            for name in names:
-                object.__setattr__(self, name, check(name, getattr(self, name)))
-        if self.em_search is not None:
-            _checks.non_negative("em_search", self.em_search)
+        self._check(_checks.flag, "continuous_phase", "repeated", "prefix_energy")
+        self._check(_checks.reals, "delays_ns", "powers_db")
+        self._check(_checks.real, "cfo", "start")
+        self._check(_checks.positive, "spacing_hz", "tolerance")
+        self._check(_checks.non_negative, "doppler", "em_search", "map_search")
+        self._check(_checks.count, "blocks", "functions", "max_iterations")
+        self._check(_checks.count, "subcarriers", "order", least=2)
         try:
             size = self.link.subcarriers
         except ValueError as error:

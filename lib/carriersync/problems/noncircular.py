@@ -99,15 +99,12 @@ class Noncircular(Problem):
     looks: ClassVar = {"MLNC": "noncircular_ml", "MLC": "cyclic_prefix_ml"}
 
     def __post_init__(self) -> None:
-        checks: dict[str, Any] = dict.fromkeys(["subcarriers", "prefix"], _checks.count)
-        checks |= dict.fromkeys(["cfo", "phase"], _checks.real)
-        checks |= dict.fromkeys(["pseudo_var", "cfo_spread", "phase_spread"], _checks.non_negative)
-        checks |= dict.fromkeys(["gaussian", "wrap_errors", "wrap_phase"], _checks.flag)
-        for name, check in checks.items():
-            object.__setattr__(self, name, check(name, getattr(self, name)))
+        self._check(_checks.count, "subcarriers", "prefix")
+        self._check(_checks.count, "grid_points", least=2)
+        self._check(_checks.real, "cfo", "phase")
+        self._check(_checks.non_negative, "pseudo_var", "cfo_spread", "phase_spread")
+        self._check(_checks.flag, "gaussian", "wrap_errors", "wrap_phase")
         likelihood_weights(self.subcarriers, self.prefix, 1.0, self.pseudo_var)
-        if self.grid_points is not None:
-            _checks.count("grid_points", self.grid_points, least=2)
 
     def draw(self, count: int, *, snr_db: float, rng: np.random.Generator) -> Trials:
         """Draw ``count`` independent symbols at a signal-to-noise ratio."""

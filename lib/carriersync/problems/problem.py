@@ -61,9 +61,8 @@ class Trials(NamedTuple):
 
 def parts_of(estimate: object) -> dict[str, Any]:
     """Name the parts of an estimate: the offsets alone, or an object or mapping with ``cfo``."""
-    found = (
-        estimate if isinstance(estimate, dict) else {k: getattr(estimate, k, None) for k in PARTS}
-    )
+    attributes = {name: getattr(estimate, name, None) for name in PARTS}
+    found = estimate if isinstance(estimate, dict) else attributes
     parts = {name: part for name, part in found.items() if part is not None}
     if unknown := parts.keys() - PARTS:
         raise ValueError(f"the estimate has {unknown}, but its parts may be {PARTS}")
@@ -137,6 +136,12 @@ class Problem(ABC):
                 raise ValueError(f"{name} has shape {parts[name].shape}, but needs {truth.shape}")
         offset = {"offset": (parts["cfo"] - trials.truth.cfo) ** 2}
         return offset | self._other_errors(trials.truth, parts)
+
+    def _check(self, check: Callable[..., Any], *names: str, **limits: Any) -> None:
+        """Check some fields, and keep them as plain values. Those that default to None may be."""
+        for name in names:
+            if getattr(self, name) is not None or getattr(type(self), name) is not None:
+                vars(self)[name] = check(name, getattr(self, name), **limits)
 
     def _other_errors(self, truth: SimpleNamespace, parts: dict[str, Any]) -> Errors:
         """Score the checked parts of an estimate other than the offset."""

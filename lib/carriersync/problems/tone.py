@@ -93,15 +93,11 @@ class Tone(Problem):
 
     def __post_init__(self) -> None:
         # The checks return plain numbers, which keeps an instance hashable.
-        vars(self).update(
-            pilots=_checks.count("pilots", self.pilots, least=2),
-            spacing=_checks.count("spacing", self.spacing),
-            step_var=_checks.non_negative("step_var", self.step_var),
-            max_cfo=_checks.non_negative("max_cfo", self.max_cfo),
-            cfo=None if self.cfo is None else _checks.real("cfo", self.cfo),
-            oversampling=_checks.count("oversampling", self.oversampling),
-            error=_checks.choice("error", self.error, ("plain", "wrapped")),
-        )
+        self._check(_checks.count, "pilots", least=2)
+        self._check(_checks.count, "spacing", "oversampling")
+        self._check(_checks.non_negative, "step_var", "max_cfo")
+        self._check(_checks.real, "cfo")
+        _checks.choice("error", self.error, ("plain", "wrapped"))
 
     @property
     def times(self) -> IntArray:
@@ -115,9 +111,8 @@ class Tone(Problem):
     def draw(self, count: int, *, snr_db: float, rng: np.random.Generator) -> Trials:
         """Draw ``count`` independent bursts at an Es/N0 of ``snr_db``."""
         cfo = self._offsets(count, rng)
-        return self._trials(
-            cfo, tone_samples(self.times, cfo, **self.variances(snr_db), rng=rng), snr_db
-        )
+        samples = tone_samples(self.times, cfo, **self.variances(snr_db), rng=rng)
+        return self._trials(cfo, samples, snr_db)
 
     def draw_weighted(
         self, count: int, *, snr_db: float, rng: np.random.Generator

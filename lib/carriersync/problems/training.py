@@ -130,10 +130,9 @@ class Training(Problem):
     def __post_init__(self) -> None:
         if not isinstance(self.phase_model, PhaseModel):
             raise ValueError(f"phase_model must be Wiener or GaussMarkov, not {self.phase_model!r}")
-        for name, least in {"subcarriers": 2, "taps": 1, "order": 2, "iterations": 1}.items():
-            _checks.count(name, getattr(self, name), least=least)
-        for name in ("decay", "repeated_energy", "channel_power", "search_range"):
-            _checks.positive(name, getattr(self, name))
+        self._check(_checks.count, "subcarriers", "order", least=2)
+        self._check(_checks.count, "taps", "iterations")
+        self._check(_checks.positive, "decay", "repeated_energy", "channel_power", "search_range")
         _checks.non_negative("max_cfo", self.max_cfo)
         _checks.choice("rotation", self.rotation, ("mean", "best fit", "none"))
         repeated = _checks.choice("symbol", self.symbol, ("repeated", "full")) == "repeated"

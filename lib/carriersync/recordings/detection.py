@@ -61,10 +61,8 @@ def _candidates(signal: ComplexArray, preamble: Preamble) -> IntArray:
 
     trial_cfos = np.arange(-2 * _REACH, 2 * _REACH + 1) / 2
     turns = np.exp(2j * np.pi * np.outer(np.arange(size), trial_cfos) / size)
-    templates, windows = (
-        (preamble.symbol[:, None] * turns).conj(),
-        sliding_window_view(signal, size),
-    )
+    templates = (preamble.symbol[:, None] * turns).conj()
+    windows = sliding_window_view(signal, size)
     match = np.zeros(len(repeated))
     for first in range(0, len(places), _BATCH):
         at = places[first : first + _BATCH]
@@ -127,9 +125,8 @@ def _confirm(signal: ComplexArray, peaks: IntArray, preamble: Preamble) -> list[
         profile = np.roll(abs(taps(response[row].sum(axis=0))) ** 2, middle - preamble.early)
         strongest = middle if profile[middle] > 0.5 * profile.max() else int(profile.argmax())
         # The taps begin at their usual place, unless that leaves out part of the channel.
-        held = _in_windows(profile, preamble.prefix)[
-            (strongest - np.arange(preamble.prefix)) % size
-        ]
+        firsts = (strongest - np.arange(preamble.prefix)) % size
+        held = _in_windows(profile, preamble.prefix)[firsts]
         early = preamble.early if held[preamble.early] > held.max() - 0.02 else int(held.argmax())
         nearest, cfo = int(peaks[row]) + strongest - middle, fraction[row] + shifts[shift[row]]
         # A delay is known only up to a whole symbol, and a candidate may lie well inside the guard.

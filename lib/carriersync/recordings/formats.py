@@ -1,45 +1,36 @@
 """Choosing a file's reader, and settling its sample rate and centre frequency."""
 
-import functools
 import math
 import os
 import re
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
 from carriersync import _checks
 from carriersync._types import ComplexArray
-from carriersync.recordings.readers.layout import Choice, Opened
+from carriersync.recordings.readers.layout import Choice
 from carriersync.recordings.readers.matlab import read_mat
 from carriersync.recordings.readers.raw import read_npy, read_raw
-from carriersync.recordings.readers.sigmf import META, metadata_naming, read_sigmf
+from carriersync.recordings.readers.sigmf import COLLECTION, DATA, META, metadata_naming, read_sigmf
 from carriersync.recordings.readers.text import read_text
 from carriersync.recordings.readers.wav import read_wav
-from carriersync.recordings.samples import RecordingWarning, Samples, tell
+from carriersync.recordings.samples import Samples, tell
 
-_SUFFIXES = {
-    "cf32_le": ".cf32 .cfile .fc32 .complex _fc.raw",
-    "cf64_le": ".cf64 .fc64",
-    "ci32_le": ".ci32 .cs32 .sc32",
-    "ci16_le": ".ci16 .cs16 .sc16 .c16",
-    "ci8": ".ci8 .cs8 .sc8 .c8",
-    "cu8": ".cu8",
-    "sigmf": ".sigmf .sigmf-meta .sigmf-data .sigmf-collection .sigmf.gz .sigmf.xz .sigmf.zip",
-    "wav": ".wav .rf64",
-    "npy": ".npy",
-    "mat": ".mat",
-    "text": ".csv .tsv .txt",
+_FORMATS = {
+    "cf32_le": (read_raw, ".cf32 .cfile .fc32 .complex _fc.raw"),
+    "cf64_le": (read_raw, ".cf64 .fc64"),
+    "ci32_le": (read_raw, ".ci32 .cs32 .sc32"),
+    "ci16_le": (read_raw, ".ci16 .cs16 .sc16 .c16"),
+    "ci8": (read_raw, ".ci8 .cs8 .sc8 .c8"),
+    "cu8": (read_raw, ".cu8"),
+    "sigmf": (read_sigmf, f".sigmf {META} {DATA} {COLLECTION} .sigmf.gz .sigmf.xz .sigmf.zip"),
+    "wav": (read_wav, ".wav .rf64"),
+    "npy": (read_npy, ".npy"),
+    "mat": (read_mat, ".mat"),
+    "text": (read_text, ".csv .tsv .txt"),
 }
-_READERS: dict[str, Callable[[Path, Choice], Opened]] = {
-    **{name: functools.partial(read_raw, format=name) for name in _SUFFIXES},
-    "sigmf": read_sigmf,
-    "wav": read_wav,
-    "npy": read_npy,
-    "mat": read_mat,
-    "text": read_text,
-}
+"""Each format's reader, and the endings of the names that tell it."""
 _GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d+)_(\d+)_fc\b")
 _RECORDERS = re.compile(r"(SDRSharp|baseband|HDSDR|SDRuno)_")
 
@@ -62,13 +53,12 @@ class Recording(_Recording[SamplesT]):
 
 def _format(path: Path, given: str | None) -> str:
     if given is not None:
-        return _checks.choice(
-            "format", "text" if given in ("csv", "tsv", "txt") else given, _READERS
-        )
-    for name, suffixes in _SUFFIXES.items():
+        given = "text" if given in ("csv", "tsv", "txt") else given
+        return _checks.choice("format", given, _FORMATS)
+    for name, (_, suffixes) in _FORMATS.items():
         if path.name.lower().endswith(tuple(suffixes.split())):
             return name
-    raise ValueError(f"its name does not tell its format; give one of {', '.join(_READERS)}")
+    raise ValueError(f"its name does not tell its format; give one of {', '.join(_FORMATS)}")
 
 
 def _rate(stated: float | None, named: float | None, given: float | None) -> float:
@@ -94,45 +84,23 @@ def _centre(stated: float | None, name: str) -> float | None:
     return next((x for x in named if x >= 2**32 and abs(x % 2**32 - stated) < 1e6), stated)
 
 
-def _open(path: Path, format: str | None, rate: float | None, choice: Choice) -> Recording[Samples]:
+def _open(path: Path, rate: float | None, choice: Choice) -> Recording[Samples]:
     size = path.stat().st_size
     if not path.is_file():
         raise ValueError("it is a folder" if path.is_dir() else "it is not a regular file")
     meta = None if path.suffix == META else metadata_naming(path)
-    format = "sigmf" if meta else _format(path, format)
+    format = "sigmf" if meta else _format(path, choice.format)
     if not size:
         raise ValueError("it is empty")
     if choice.variable is not None and format not in ("mat", "sigmf"):
         raise ValueError(f"variable is for MATLAB and SigMF files, and this is {format}")
-    samples, stated, centre = _READERS[format](meta or path, choice)
+    samples, stated, centre = _FORMATS[format][0](meta or path, choice._replace(format=format))
     if not len(samples):
         raise ValueError("it is empty of samples")
     gqrx = _GQRX.search(path.name)
     recording = Recording(samples, _rate(stated, float(gqrx[2]) if gqrx else None, rate))
     centre = _centre(centre, path.name) or (gqrx and float(gqrx[1]))
     recording.centre_hz = float(centre) if centre and 0 < centre < math.inf else None
-    return recording
-
-
-def _opened(
-    path: Path, format: str | None, rate: float | None, channel: int | None, variable: str | None
-) -> Recording[Samples]:
-    """Check the arguments, and put the file's name into each error and warning."""
-    rate = None if rate is None else _checks.positive("sample_rate", rate)
-    channel = None if channel is None else _checks.count("channel", channel, least=0)
-    if not isinstance(variable, str | None):
-        raise ValueError(f"variable must be a name, not {variable!r}")
-    try:
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            recording = _open(path, format, rate, Choice(channel, variable))
-    except OSError as error:
-        # Callers catch a missing file as what it is, or with every other failure, as a ValueError.
-        both = type(type(error).__name__, (type(error), ValueError), {})
-        raise both(error.errno, f"Cannot read {path}: {error.strerror or error}") from None
-    except ValueError as error:
-        raise ValueError(f"Cannot read {path}: {error}") from None
-    for one in caught:
-        warnings.warn(f"{path}: {one.message}", RecordingWarning, stacklevel=3)
     return recording
 
 
@@ -149,7 +117,22 @@ def stream(
     For files too large for memory. ``samples`` has a length, and ``samples[a:b]`` is an array.
     Text, and MATLAB files before version 7.3, are always read whole.
     """
-    return _opened(Path(path), format, sample_rate, channel, variable)
+    rate = None if sample_rate is None else _checks.positive("sample_rate", sample_rate)
+    channel = None if channel is None else _checks.count("channel", channel, least=0)
+    if not isinstance(variable, str | None):
+        raise ValueError(f"variable must be a name, not {variable!r}")
+    try:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            recording = _open(Path(path), rate, Choice(format, channel, variable))
+    except OSError as error:
+        # Callers catch a missing file as what it is, or with every other failure, as a ValueError.
+        both = type(type(error).__name__, (type(error), ValueError), {})
+        raise both(error.errno, f"Cannot read {path}: {error.strerror or error}") from None
+    except ValueError as error:
+        raise ValueError(f"Cannot read {path}: {error}") from None
+    for one in caught:
+        tell(f"{path}: {one.message}")
+    return recording
 
 
 def read(
@@ -203,12 +186,12 @@ def read(
     ...     read(Path(folder, "iq.csv"), sample_rate=1e6)
     Recording(samples=array([0.5-1.j  , 2. +0.25j]), sample_rate=1000000.0)
     """
-    opened = _opened(Path(path), format, sample_rate, channel, variable)
+    found = stream(path, format=format, sample_rate=sample_rate, channel=channel, variable=variable)
     try:
-        recording = Recording(opened.samples[:], opened.sample_rate)
+        recording = Recording(found.samples[:], found.sample_rate)
     except ValueError as error:
         raise ValueError(f"Cannot read {path}: {error}") from None
     except MemoryError:
         raise ValueError(f"Cannot read {path} into memory; open it with stream") from None
-    recording.centre_hz = opened.centre_hz
+    recording.centre_hz = found.centre_hz
     return recording

@@ -45,15 +45,11 @@ class Preamble:
         if values.ndim != 1 or len(values) > size:
             raise ValueError(f"training must list at most {size} subcarriers, not {values.shape}")
         if 2 * _checks.count("prefix", self.prefix, least=2) > np.count_nonzero(values):
-            raise ValueError(
-                f"training must fill at least twice prefix ({self.prefix}) subcarriers"
-            )
+            raise ValueError(f"training must fill twice prefix ({self.prefix}) subcarriers")
         object.__setattr__(self, "training", tuple(values.tolist()))
         pilots = {_checks.count("pilots", one, least=-size) for one in np.ravel(self.pilots)}
         if unused := pilots - set(self._used.tolist()):
-            raise ValueError(
-                f"pilots must be subcarriers that training fills, unlike {min(unused)}"
-            )
+            raise ValueError(f"pilots must be subcarriers that training fills, not {min(unused)}")
         object.__setattr__(self, "pilots", tuple(sorted(pilots)))
         try:
             channel_fit(self.symbol, self.prefix)
@@ -89,10 +85,6 @@ class Preamble:
 
 
 _WIFI_SIGNS = "++--++-+-++++++--++-+-++++0+--++-+-+-----++--+-+-++++"
-WIFI = Preamble(
-    tuple("-0+".index(sign) - 1 for sign in _WIFI_SIGNS),
-    subcarriers=64,
-    prefix=16,
-    pilots=(-21, -7, 7, 21),
-)
+_WIFI_TRAINING = tuple("-0+".index(sign) - 1 for sign in _WIFI_SIGNS)
+WIFI = Preamble(_WIFI_TRAINING, subcarriers=64, prefix=16, pilots=(-21, -7, 7, 21))
 """The long training field of 802.11a, g and n, at 20 MS/s."""

@@ -1,6 +1,5 @@
 """Samples that are fetched only when they are needed, and the warning about them."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from carriersync import _checks
 from carriersync._types import ComplexArray
+from carriersync._warnings import warn_mismatch
 
 
 class RecordingWarning(UserWarning):
@@ -17,8 +17,8 @@ class RecordingWarning(UserWarning):
 
 
 def tell(message: str) -> None:
-    """Warn of something in a recording. `stream` adds the file's name, and the caller's line."""
-    warnings.warn(message, RecordingWarning, stacklevel=4)
+    """Warn of something in a recording. `stream` adds the file's name."""
+    warn_mismatch(message, RecordingWarning)
 
 
 @dataclass(frozen=True)

@@ -13,20 +13,13 @@ import pandas as pd
 from IPython.display import Markdown, display
 
 from carriersync import _checks
-from carriersync.study import context, standard
+from carriersync.study import context, standard, verdicts
 from carriersync.study.files import write_json
 from carriersync.study.measured import Measured
 from carriersync.study.results import FORMAT_VERSION, checked_file, read_record
 from carriersync.study.statements import read_choices, read_claims
 from carriersync.study.tables import read_csv
-from carriersync.study.verdicts import (
-    IN_PART,
-    INCONCLUSIVE,
-    KINDS,
-    NOT_TESTABLE,
-    Condition,
-    verdict,
-)
+from carriersync.study.verdicts import KINDS, Condition
 
 OUTCOMES = {True: "met", False: "not met", None: "undecided"}
 T = TypeVar("T")
@@ -53,10 +46,15 @@ def _table(header: Sequence[str], rows: Sequence[Mapping[str, str]], keys: str =
     return "\n".join("| " + " | ".join(c.replace("|", "&#124;") for c in r) + " |" for r in lines)
 
 
+def _shortfall(condition: Condition) -> str:
+    found = f"{condition.measured.value:.3g} {condition.unit}".strip()
+    return f"{condition.label} ({found}, against {condition.requirement()})"
+
+
 def _decided(conditions: Conditions | None, least_trials: int) -> dict[str, Any]:
     """Decide each condition and their verdict, and put that in words that say where it fails."""
     if conditions is None or isinstance(conditions, str):
-        result = NOT_TESTABLE if conditions is None else INCONCLUSIVE
+        result = verdicts.NOT_TESTABLE if conditions is None else verdicts.INCONCLUSIVE
         words = f"{result}: {conditions}" if conditions else result
         return {"verdict": result, "in_words": words, "conditions": [], "worst": None}
     outcomes = [condition.met(least_trials) for condition in conditions]
@@ -69,15 +67,10 @@ def _decided(conditions: Conditions | None, least_trials: int) -> dict[str, Any]
         }
         for condition, outcome in zip(conditions, outcomes, strict=True)
     ]
-    result = words = verdict(outcomes)
-    if result == IN_PART:
+    result = words = verdicts.verdict(outcomes)
+    if result == verdicts.IN_PART:
         failed = [one for one, met in zip(conditions, outcomes, strict=True) if met is False]
-        places = [
-            f"{one.label} ({f'{one.measured.value:.3g} {one.unit}'.strip()}, "
-            f"against {one.requirement()})"
-            for one in failed
-        ]
-        words = f"{result}: it fails for {'; '.join(places)}"
+        words = f"{result}: it fails for {'; '.join(map(_shortfall, failed))}"
     least = min(conditions, key=Condition.margin)
     worst = {"label": least.label, "unit": least.unit, **_numbers(least.measured)}
     return {"verdict": result, "in_words": words, "conditions": rows, "worst": worst}
@@ -117,7 +110,8 @@ class Review:
             stem = Path(self._varied, name)
         for key, used in read_record(stem)["parameters"].items():
             if (ours := self._settings.get(key, used)) != used:
-                raise ValueError(f"{name} was made with {key} = {used}, but the review has {ours}")
+                cause = f"{name} was made with {key} = {used}, but the review has {ours}"
+                raise ValueError(f"{cause}. A choice that changes it must list it under figures")
         return read_csv(checked_file(stem, ".csv"))
 
     def derivation(self, name: str) -> pd.DataFrame:
@@ -196,7 +190,7 @@ class Review:
             step = standard.RANGE_STEP_DB
             for how, extra_db in [("shorter", -step), ("longer", step)]:
                 varied.append(("range", f"a range of SNR {step} dB {how}", conditions(extra_db)))
-        claim["variations"] = [
+        claim["variations"] = variations = [
             {"kind": kind, "variation": name, **_decided(its, least_trials)}
             for kind, name, its in varied
         ]
@@ -211,9 +205,7 @@ class Review:
             _table(header, claim["conditions"]),
             f"**{claim_id}: {claim['in_words']}.**",
             note,
-            _table(
-                ["Kind", "Variation", "Verdict"], claim["variations"], "kind variation in_words"
-            ),
+            _table(["Kind", "Variation", "Verdict"], variations, "kind variation in_words"),
             _table(["Not judged", "Measured"], claim["also"]),
         )
 
@@ -279,10 +271,8 @@ class Review:
         ``figure`` is the picture that goes with it, such as ``"lin/fig02"``. ``given`` has the
         verdicts that the wording assumes, by id. A run that reaches others says so beside it.
         """
-        confirmed = self._as_expected(given)
-        self._findings.append(
-            {"title": title, "text": text, "figure": figure, "confirmed": confirmed}
-        )
+        entry = {"title": title, "text": text, "figure": figure}
+        self._findings.append(entry | {"confirmed": self._as_expected(given)})
         _show(f"### {title}", text)
 
     def quote(self, **numbers: float | Measured) -> None:
@@ -302,9 +292,8 @@ class Review:
             raise ValueError(f"stated but never judged: {', '.join(unjudged)}")
         judged = sorted(self._claims.keys() - unjudged, key=lambda name: (len(name), name))
         claims = [self._claims[name] for name in judged]
-        _show(
-            summary, _table(["Id", "Weight", "Claim", "Verdict"], claims, "id weight title verdict")
-        )
+        header = ["Id", "Weight", "Claim", "Verdict"]
+        _show(summary, _table(header, claims, "id weight title verdict"))
         if self._job:
             review = {
                 "format_version": FORMAT_VERSION,

@@ -65,10 +65,8 @@ class _Referee:
                 parts = self._estimate(name, estimator, drawn)
                 errors[name] = problem.score(drawn, parts)
             except Exception as error:
-                cause = f"{type(error).__name__}: {error}"
-                raise ValueError(
-                    f"The estimator '{name}' failed at {snr_db:g} dB. {cause}"
-                ) from error
+                failure = f"The estimator '{name}' failed at {snr_db:g} dB."
+                raise ValueError(f"{failure} {type(error).__name__}: {error}") from error
             for part in parts.keys() - problem.scored if name in self.entrants else ():
                 self.notes[f"'{name}' returns {part}, which this problem does not score."] = None
         return errors | {self.papers(name): one for name, one in problem.bounds(drawn).items()}
@@ -80,14 +78,10 @@ class _Referee:
                 score = scores.positive_mean if np.ndim(squares) else scores.exact
                 yield score(name, squares, quantity=quantity)
                 for rival in self.looks if name in self.entrants else ():
-                    if (theirs := errors.get(rival, {}).get(quantity)) is not None and np.any(
-                        theirs
-                    ):
+                    if np.any(theirs := errors.get(rival, {}).get(quantity, 0)):
                         yield scores.ratio(name, squares, theirs, quantity=quantity, against=rival)
 
-    def unpaired(
-        self, paired: pd.DataFrame, snr_db: float, trials: int, seed: int
-    ) -> Iterator[Any]:
+    def unpaired(self, paired: Any, snr_db: float, trials: int, seed: int) -> Iterator[Any]:
         """Yield the rows of the bounds that need draws of their own, and the gaps to them."""
         rng = stream(seed, {"snr_db": snr_db, "for": "bounds"})
         with warnings.catch_warnings(record=True, action="always") as left_out:
@@ -183,20 +177,16 @@ def contest(
         raise ValueError(f'entrants must map names to functions, as {{"Mine": mine}}: {entrants!r}')
     referee, tables = _Referee(problem, entrants, batched), []
     columns = ["quantity", "series", "against", *RESULT_COLUMNS[1:]]
-    with tqdm(
-        total=trials * len(snrs), unit="trial", delay=2, disable=bool(context.current())
-    ) as bar:
+    total, quiet = trials * len(snrs), bool(context.current())
+    with tqdm(total=total, unit="trial", delay=2, disable=quiet) as bar:
         for snr_db in snrs:
             tallies: list[scores.Tally] = []
             for drawn in blocks(problem, snr_db, trials, seed):
-                tallies = scores.add_up(
-                    tallies, list(referee.scores(referee.errors(drawn, snr_db)))
-                )
+                errors = referee.errors(drawn, snr_db)
+                tallies = scores.add_up(tallies, list(referee.scores(errors)))
                 bar.update(len(drawn.truth.cfo))
             rows = [row for tally in tallies for row in tally.result().rows()]
-            rows += list(
-                referee.unpaired(pd.DataFrame(rows, columns=columns), snr_db, trials, seed)
-            )
+            rows += referee.unpaired(pd.DataFrame(rows, columns=columns), snr_db, trials, seed)
             tables.append(pd.DataFrame(rows, columns=columns).assign(snr_db=snr_db))
     found = pd.concat(tables)[["snr_db", *columns]]
     table = found[found["against"].isna()].drop(columns="against").reset_index(drop=True)

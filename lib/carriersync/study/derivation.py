@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from io import BytesIO
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,6 @@ from sympy.core.function import AppliedUndef
 
 from carriersync.study import context
 from carriersync.study.tables import write_csv
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 Symbolic: TypeAlias = Any
 """An expression, a matrix, or a list of those (one per size, say)."""
@@ -59,20 +56,13 @@ def _has_nonzero_value(entry: Any) -> bool:
 
     def values(unknowns: Iterable[Any]) -> dict[Any, Any]:
         return {
-            unknown: sympy.Integer(int(rng.integers(2, 7)))
-            if unknown.is_integer
-            else sympy.Rational(int(rng.integers(10, 90)), 97)
-            for unknown in sorted(unknowns, key=str)
+            x: sympy.S(rng.integers(2, 7)) if x.is_integer else sympy.S(rng.integers(10, 90)) / 97
+            for x in sorted(unknowns, key=str)
         }
 
+    sizes = [x for x in entry.free_symbols if x.is_Symbol and x.is_integer and not x.is_Indexed]
     for _ in range(3):
-        sized = entry.subs(
-            values(
-                s
-                for s in entry.free_symbols
-                if s.is_Symbol and s.is_integer and not isinstance(s, sympy.Indexed)
-            )
-        ).doit()
+        sized = entry.subs(values(sizes)).doit()
         sized = sized.xreplace(values(sized.atoms(sympy.Indexed, AppliedUndef)))
         value = sized.subs(values(sized.free_symbols)).evalf(30, chop=1e-20)
         if value.is_number and value.is_finite and value != 0:
@@ -119,13 +109,16 @@ class Shown:
         return f"{self.lhs} = {latex(side)}" if self.lhs else latex(side)
 
 
+Display: TypeAlias = Shown | str | None
+
+
 def _assert_equal(equation: str, derived: Symbolic, other: Symbolic) -> None:
     for entry in _residuals(derived, other):
         if not _vanishes(entry):
             raise AssertionError(f"{equation} is not confirmed; the residual is {entry}")
 
 
-def _typeset(derived: Symbolic, printed: Symbolic, shown: Shown | str | None, alike: bool) -> str:
+def _typeset(derived: Symbolic, printed: Symbolic, shown: Display, alike: bool) -> str:
     """Typeset our expression above the paper's or, if they are alike, the paper's alone."""
     if shown is None:
         return ""
@@ -143,6 +136,7 @@ class Checks:
 
     In every method, ``equation`` is the paper's number or a short name. ``scope`` says how far the
     check reaches: "every N", or which sizes, and any premise that was checked only at some sizes.
+    It is required, and ``note`` may add a sentence.
     ``shown`` is the left-hand side as TeX, a `Shown` for more control, or None for a check whose
     equation stands just above it already.
     """
@@ -151,58 +145,35 @@ class Checks:
         self._holds = "holds" if textbook else HOLDS  # a textbook result is not ours to claim
         self._rows: dict[tuple[str, ...], None] = {}
 
-    def _record(
-        self, equation: str, scope: str, outcome: str, note: str, mathematics: str = ""
-    ) -> None:
+    def _record(self, equation: str, outcome: str, maths: str, scope: str, note: str = "") -> None:
         self._rows[equation, scope, outcome, note] = None
         mark = "≠" if outcome == DIFFERS else "✓"
         verdict = f"> {mark} **{equation}**: {outcome}. Checked for {scope}. {note}"
-        _show(f"{mathematics}\n\n{verdict}".strip())
+        _show(f"{maths}\n\n{verdict}".strip())
 
     def agrees(
-        self,
-        equation: str,
-        derived: Symbolic,
-        printed: Symbolic,
-        *,
-        scope: str,
-        shown: Shown | str | None = "",
-        note: str = "",
+        self, equation: str, derived: Any, printed: Any, *, shown: Display = "", **words: str
     ) -> None:
         """Assert that a derived result is exactly the paper's, and typeset it once, as printed."""
         _assert_equal(equation, derived, printed)
-        self._record(equation, scope, AGREES, note, _typeset(derived, printed, shown, alike=True))
+        self._record(equation, AGREES, _typeset(derived, printed, shown, alike=True), **words)
 
     def holds(
-        self,
-        equation: str,
-        derived: Symbolic,
-        stated: Symbolic,
-        *,
-        scope: str,
-        shown: Shown | str | None = "",
-        note: str = "",
+        self, equation: str, derived: Any, stated: Any, *, shown: Display = "", **words: str
     ) -> None:
         """Assert an exact identity that the paper does not print, and typeset ``stated``."""
         _assert_equal(equation, derived, stated)
         shown = Shown(shown) if isinstance(shown, str) else shown
         mathematics = f"$${shown.equation(shown.side(stated, shown.ours))}$$" if shown else ""
-        self._record(equation, scope, self._holds, note, mathematics)
+        self._record(equation, self._holds, mathematics, **words)
 
     def differs(
-        self,
-        equation: str,
-        derived: Symbolic,
-        printed: Symbolic,
-        *,
-        scope: str,
-        shown: Shown | str | None = "",
-        note: str,
+        self, equation: str, derived: Any, printed: Any, *, shown: Display = "", **words: str
     ) -> None:
         """Assert that a derived result is not the paper's. ``note`` explains the difference."""
         if not any(map(_has_nonzero_value, _residuals(derived, printed))):
             raise AssertionError(f"{equation} was expected to differ, but no residual was found")
-        self._record(equation, scope, DIFFERS, note, _typeset(derived, printed, shown, alike=False))
+        self._record(equation, DIFFERS, _typeset(derived, printed, shown, alike=False), **words)
 
     def confirms(self, equation: str, condition: object, *, scope: str, note: str = "") -> None:
         """Assert a numerical statement, such as that a simulation lies within its interval.
@@ -211,7 +182,7 @@ class Checks:
         """
         if not np.size(np.asarray(condition)) or not np.all(np.asarray(condition)):
             raise AssertionError(f"{equation} is not confirmed for {scope}")
-        self._record(equation, scope, "confirmed numerically", note)
+        self._record(equation, "confirmed numerically", "", scope, note)
 
     def library(
         self,
@@ -242,7 +213,7 @@ class Checks:
             if ours.shape != theirs.shape or not np.all(np.abs(ours - theirs) <= allowed):
                 raise AssertionError(f"{equation} gives {ours} but {name} {theirs}, at {point}")
         scope = f"{draws} random parameter sets, to {tolerance:.0e}".replace("e-0", "e-")
-        self._record(equation, scope, "matches the library", f"`{name}`")
+        self._record(equation, "matches the library", "", scope, f"`{name}`")
 
     def table(self) -> None:
         """Show the checks that ran and, in the workflow, hand them to the review."""
@@ -261,7 +232,7 @@ def show(label: str, expression: Symbolic) -> None:
     _show(f"$${label} = {latex(expression)}$$")
 
 
-def picture(figure: "Figure", description: str) -> None:
+def picture(figure: Any, description: str) -> None:
     """Show a figure, with a sentence for those who cannot see it.
 
     It is kept inside the notebook, so it is reduced to a palette, at a third of the size.

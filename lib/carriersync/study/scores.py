@@ -170,11 +170,7 @@ def with_controls(score: Sampled, controls: ArrayLike) -> Sampled:
     controls = np.asarray(controls, dtype=np.float64)
     if score.statistic is not _first or score.features.shape[1:] != (1, 1):
         raise ValueError(f"series {score.series!r} must be a single mean to have controls")
-    if (
-        controls.ndim != 2
-        or len(controls) != len(score.features)
-        or not np.isfinite(controls).all()
-    ):
+    if controls.shape[:-1] != score.features.shape[:1] or not np.isfinite(controls).all():
         raise ValueError(f"series {score.series!r} needs finite controls of shape (trials, C)")
     return replace(score, controls=controls)
 
@@ -239,9 +235,7 @@ class Tally:
             # Sums about the first trial do not cancel when the spread is small.
             centred = score.features - self._first.features[0]
             if score.controls is not None:
-                rows = np.column_stack(
-                    [np.ones(len(centred)), score.features[:, 0], score.controls]
-                )
+                rows = np.c_[np.ones(len(centred)), score.features[:, 0], score.controls]
                 groups = np.eye(_FOLDS)[(self._count + np.arange(len(rows))) % _FOLDS]
                 self._group_moments += np.einsum("tg,ti,tj->gij", groups, rows, rows)
             self._count += len(centred)
@@ -262,8 +256,7 @@ class Tally:
         if score.controls is not None:
             controlled, controlled_spread = _cross_fitted(self._group_moments)
             if controlled > 0 or not score.logarithmic:
-                value = np.array([controlled])
-                spread = np.array([controlled_spread])
+                value, spread = np.array([controlled]), np.array([controlled_spread])
             spread = spread * _WIDENING**2
         half = stdtrit(count - 1, 0.975) * np.sqrt(spread / count)
         if not score.logarithmic:

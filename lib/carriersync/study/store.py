@@ -23,16 +23,3 @@ def load(path: Path) -> list[Row] | None:
         return rows if point["checksum"] == digest([path.name, rows]) else None
     except (OSError, ValueError, KeyError, TypeError):
         return None
-
-
-def summary(folder: Path) -> tuple[float, list[str]]:
-    """Return the processor time behind a folder's points, and the coordinates that were swept.
-
-    Rows that differ in a swept coordinate come from independent draws.
-    """
-    paths = [path for path in folder.glob("point-*.json") if load(path) is not None]
-    points = [json.loads(path.read_bytes()) for path in paths]
-    swept = {name for point in points for name in point["axes"]}
-    for point in points:
-        swept -= {name for row in point["rows"] for name in row} - set(point["axes"])
-    return float(sum(point["seconds"] for point in points)), sorted(swept)

@@ -20,6 +20,7 @@ from carriersync.study.store import Row
 
 Point = Mapping[str, Any]
 Trial = Callable[..., Sequence[Score]]
+_Compute = Callable[[np.random.Generator, Point], list[Row]]
 RESULT_COLUMNS = ["series", "value", "low", "high", "trials"]
 
 
@@ -131,12 +132,7 @@ class Run:
 
         return self._over(points, once, function)
 
-    def _over(
-        self,
-        points: Sequence[Point],
-        compute: Callable[[np.random.Generator, Point], list[Row]],
-        source: Trial,
-    ) -> pd.DataFrame:
+    def _over(self, points: Sequence[Point], compute: _Compute, source: Trial) -> pd.DataFrame:
         """Gather the rows of this job's share of the points, computing those not yet stored."""
         job, sweep = self._context, next(self._sweeps)
         rows: list[Row] = []

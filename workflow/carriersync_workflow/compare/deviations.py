@@ -16,11 +16,11 @@ _FACTORS = {2: "2", 4: "4", 10: "10", 2 * np.pi: "2π", 4 * np.pi**2: "4π²"}
 class Deviation(NamedTuple):
     """Published against ours, at the traced points that lie within our curve's range."""
 
-    points: int
-    median: float | None
-    worst: float | None
+    points: int = 0
+    median: float | None = None
+    worst: float | None = None
     """The largest in size, with its sign."""
-    remark: str
+    remark: str = ""
 
 
 def _gaps(traced: Curve, ours: Curve, panel: Panel, shift: float = 0) -> FloatArray:
@@ -69,18 +69,13 @@ def _convention(traced: Curve, ours: Curve, panel: Panel, gaps: FloatArray) -> s
 def deviation(traced: Curve, ours: Curve, panel: Panel) -> Deviation:
     """Compare a traced curve with ours: in decibels on a logarithmic axis, else as a difference."""
     if "y" in panel.log and traced.y.min() <= 0:
-        return Deviation(
-            0,
-            None,
-            None,
-            f"It has a value of {traced.y.min():g}, but this axis is logarithmic. Calibrate it so, "
-            "or convert decibels to ratios.",
-        )
+        fault = f"It has a value of {traced.y.min():g}, but this axis is logarithmic."
+        return Deviation(remark=f"{fault} Calibrate it so, or convert decibels to ratios.")
     gaps, remarks = _gaps(traced, ours, panel), []
     if outside := len(traced.x) - len(gaps):
         reach = f"{ours.x[0]:g} to {ours.x[-1]:g}"
         remarks.append(f"{outside} of {len(traced.x)} points lie outside our range of {reach}.")
     if not len(gaps):
-        return Deviation(0, None, None, remarks[0])
+        return Deviation(remark=remarks[0])
     remark = " ".join([_convention(traced, ours, panel, gaps), *remarks]).strip()
     return Deviation(len(gaps), float(np.median(gaps)), float(gaps[np.abs(gaps).argmax()]), remark)

@@ -1,18 +1,16 @@
 """Write ``OUTDIR/compare``: our curves, a page, and the comparison with any that were traced.
 
-python -m carriersync_workflow.compare.run ROOT OUTDIR [PUBLISHED]
+python -m carriersync_workflow compare.run ROOT OUTDIR [PUBLISHED]
 """
 
 import difflib
 import itertools
 import re
-import sys
 from collections.abc import Iterator
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import matplotlib.style
 import numpy as np
 import pandas as pd
@@ -24,9 +22,10 @@ from carriersync.study.results import FORMAT_VERSION
 from carriersync.study.tables import write_csv
 from carriersync_workflow.compare.curves import Curve, Panel, our_figures, spelling
 from carriersync_workflow.compare.deviations import Deviation, deviation
-from carriersync_workflow.compare.traces import TraceError, read_traces
+from carriersync_workflow.compare.traces import read_traces
+from carriersync_workflow.report.markdown import render
 
-TEMPLATES = Path(__file__).parents[1] / "report" / "templates"
+_PLACE = re.compile(r"(\w+)/fig(?:ure)?[ _]?(\d+)(/[^/]+)?\.(csv|json|tar)", re.IGNORECASE)
 COLUMNS = ["figure", "curve", "unit", "points", "median", "worst"]
 
 
@@ -38,9 +37,7 @@ def _traced(
         relative = path.relative_to(folder)
         if not path.is_file() or any(part.startswith(".") for part in relative.parts):
             continue
-        found = re.fullmatch(
-            r"(\w+)/fig(?:ure)?[ _]?(\d+)(/[^/]+)?\.(csv|json|tar)", relative.as_posix(), re.I
-        )
+        found = _PLACE.fullmatch(relative.as_posix())
         figure = f"{found[1].lower()}/fig{int(found[2]):02}" if found else ""
         if found and figure in figures:
             datasets = read_traces(path, path.stem if found[3] else None)
@@ -62,9 +59,7 @@ def _compare(
         if spelling(traced.name) not in known:
             nearest = difflib.get_close_matches(spelling(traced.name), known, n=3, cutoff=0)
             names = " or ".join(repr(known[key][0].name) for key in nearest)
-            found = Deviation(
-                0, None, None, f"We have no curve of this name. Did you mean {names}?"
-            )
+            found = Deviation(remark=f"We have no curve of this name. Did you mean {names}?")
             rows.append({"figure": figure, "curve": traced.name, "unit": "", **found._asdict()})
             continue
         ours, panel = known[spelling(traced.name)]
@@ -126,30 +121,12 @@ def main(root: Path, outdir: Path, published: Path | None = None) -> None:
     ]
     write_csv(folder / "curves.csv", pd.DataFrame(points, columns=["figure", "curve", "x", "y"]))
     write_csv(folder / "deviations.csv", pd.DataFrame(rows, columns=COLUMNS))
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(TEMPLATES), autoescape=True, undefined=jinja2.StrictUndefined
-    )
     comparison = {"format_version": FORMAT_VERSION, "rows": rows, "drawn": drawn, "notes": notes}
-    page = templates.get_template("compare.html").render(
-        figures=figures, comparison=comparison, spot_values=_spot_values
-    )
+    page = render("compare.html", figures=figures, comparison=comparison, spot_values=_spot_values)
     write_whole(folder / "index.html", page)
     write_json(folder / "comparison.json", comparison)
     for row in rows:
-        size = (
-            f"median {row['median']:+.3g} {row['unit']}, worst {row['worst']:+.3g}. "
-            if row["points"]
-            else ""
-        )
-        print(f"{row['figure']}, {row['curve']!r}: {size}{row['remark']}".rstrip())
+        size = "median {median:+.3g} {unit}, worst {worst:+.3g}. " if row["points"] else ""
+        print(f"{row['figure']}, {row['curve']!r}: {size.format(**row)}{row['remark']}".rstrip())
     for note in notes:
         print(note)
-
-
-if __name__ == "__main__":
-    # The names in a user's files are printed, whatever the terminal's encoding.
-    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    try:
-        main(*map(Path, sys.argv[1:]))
-    except TraceError as error:
-        sys.exit(str(error))

@@ -11,8 +11,8 @@ from pathlib import Path
 Points = list[tuple[float, float]]
 
 
-class TraceError(ValueError):
-    """A file of traced curves cannot be read."""
+class TraceError(SystemExit):
+    """A file of traced curves cannot be read. This ends the run with its message alone."""
 
 
 def _text(path: Path) -> str:

@@ -1,6 +1,6 @@
 """Typeset the replication article from a run's results.
 
-python -m carriersync_workflow.report.article ROOT OUTDIR
+python -m carriersync_workflow report.article ROOT OUTDIR
 """
 
 import shutil
@@ -18,14 +18,8 @@ from carriersync_workflow.report.firmness import overview
 
 
 def _paper(section: Section) -> dict[str, Any]:
-    return {
-        **section.about,
-        "claims": section.claims,
-        "errata": {kind: section.errata(kind) for kind in KINDS},
-        "errata_counts": section.errata_counts,
-        "numbers": section.numbers,
-        "changed": section.changed,
-    }
+    found = {k: getattr(section, k) for k in ("claims", "errata_counts", "numbers", "changed")}
+    return section.about | found | {"errata": {kind: section.errata(kind) for kind in KINDS}}
 
 
 def stage(root: Path, outdir: Path, sections: list[Section]) -> Path:
@@ -34,8 +28,7 @@ def stage(root: Path, outdir: Path, sections: list[Section]) -> Path:
     shutil.rmtree(folder, ignore_errors=True)
     for source in (root / "article").iterdir():
         write_whole(folder / source.name, source.read_bytes())
-    figures = [figure for section in sections for figure in section.figures]
-    for figure in figures:
+    for figure in (figure for section in sections for figure in section.figures):
         for suffix in {".pdf", ".csv"} & set(figure.record["checksums"]):
             write_whole(folder / f"{figure.name}{suffix}", figure.file(suffix).read_bytes())
     comparison = read_comparison(outdir)
@@ -58,7 +51,7 @@ def stage(root: Path, outdir: Path, sections: list[Section]) -> Path:
     return folder
 
 
-def build(root: Path, outdir: Path) -> None:
+def main(root: Path, outdir: Path) -> None:
     """Write ``outdir/article/article.pdf``, in Typst's own fonts, to be alike anywhere."""
     folder = stage(root, outdir, gather(root, outdir))
     try:
@@ -66,7 +59,3 @@ def build(root: Path, outdir: Path) -> None:
     except typst.TypstError as error:
         sys.exit(f"The article cannot be built from this run.\n{error.diagnostic}")
     write_whole(outdir / "article" / "article.pdf", pdf)
-
-
-if __name__ == "__main__":
-    build(*map(Path, sys.argv[1:]))

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import re
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,7 +13,7 @@ import pandas as pd
 from carriersync.study.results import ResultError, checked_file, read_record
 from carriersync.study.tables import read_csv
 from carriersync.study.verdicts import INCONCLUSIVE, KINDS, VERDICTS
-from carriersync_workflow.notebook import parameters
+from carriersync_workflow.notebook import before_plot, parameters, read_cells, tagged
 from carriersync_workflow.papers import read_papers
 from carriersync_workflow.variations import alternatives
 
@@ -32,30 +31,24 @@ def _without_links(text: str) -> str:
     return re.sub(r"\[([^][]*)\]\([^)]*\.\w+(#[^)]*)?\)", r"\1", text)
 
 
-@dataclass(frozen=True)
+def _prose(cells: list[dict[str, Any]]) -> str:
+    """Join the Markdown that some cells hold or displayed."""
+    texts = []
+    for cell in cells:
+        shown = [one.get("data", {}).get("text/markdown", "") for one in cell.get("outputs", [])]
+        texts += [cell["source"]] if cell["cell_type"] == "markdown" else shown
+    return "\n\n".join("".join(lines) for lines in texts)
+
+
 class Result:
-    """One executed notebook and its files."""
+    """One executed notebook, such as ``lin/fig02``, and its files."""
 
-    name: str
-    """Such as ``lin/fig02``."""
-    stem: Path
-    record: dict[str, Any]
-    title: str
-    introduction: str
-
-    @classmethod
-    def read(cls, folder: Path, name: str) -> "Result":
-        """Read a result. Its notebook opens with a heading and a paragraph."""
-        stem = folder / name
-        opening = "".join(json.loads(Path(f"{stem}.ipynb").read_bytes())["cells"][0]["source"])
-        title, introduction, *_ = [*opening.split("\n\n"), ""]
-        introduction = _without_links(introduction)
-        return cls(name, stem, read_record(stem), title.lstrip("# "), introduction)
-
-    @property
-    def short_name(self) -> str:
-        """Such as ``fig02``."""
-        return self.stem.name
+    def __init__(self, folder: Path, name: str) -> None:
+        self.name, self.stem = name, folder / name
+        self.record, self.cells = read_record(self.stem), read_cells(Path(f"{self.stem}.ipynb"))
+        # It opens with a heading and a paragraph.
+        title, introduction, *_ = [*_prose(self.cells[:1]).split("\n\n"), ""]
+        self.title, self.introduction = title.lstrip("# "), _without_links(introduction)
 
     def file(self, suffix: str) -> Path:
         """Return one of the files that the notebook wrote."""
@@ -63,23 +56,11 @@ class Result:
 
     def said(self, tag: str) -> str:
         """Return the Markdown that the cells with a tag displayed."""
-        cells = json.loads(Path(f"{self.stem}.ipynb").read_bytes())["cells"]
-        tagged = [cell for cell in cells if tag in cell["metadata"].get("tags", ())]
-        outputs = [output for cell in tagged for output in cell["outputs"]]
-        return "\n\n".join("".join(output["data"]["text/markdown"]) for output in outputs)
+        return _prose([cell for cell in self.cells if tagged(cell, tag)])
 
     def reading(self) -> str:
         """Return what a figure's notebook says after its plot, with its computed numbers."""
-        cells = json.loads(Path(f"{self.stem}.ipynb").read_bytes())["cells"]
-        plots = [n for n, cell in enumerate(cells) if "plot" in cell["metadata"].get("tags", ())]
-        texts = []
-        for cell in cells[plots[0] + 1 :] if plots else []:
-            shown = [
-                output.get("data", {}).get("text/markdown", "")
-                for output in cell.get("outputs", [])
-            ]
-            texts += [cell["source"]] if cell["cell_type"] == "markdown" else shown
-        text = "\n\n".join("".join(lines) for lines in texts)
+        text = _prose(self.cells[len(before_plot(self.cells)) + 1 :])
         return _without_links(re.sub(r"^#+ .*\n*", "", text, flags=re.MULTILINE))
 
     def rows(self) -> list[dict[Any, Any]]:
@@ -118,8 +99,8 @@ class Section:
 
     def counts(self, *weights: str) -> dict[str, int]:
         """Count the claims of some weights, by verdict."""
-        counted = Counter(claim["verdict"] for claim in self.claims if claim["weight"] in weights)
-        return {verdict: counted[verdict] for verdict in VERDICTS}
+        found = [claim["verdict"] for claim in self.claims if claim["weight"] in weights]
+        return {verdict: found.count(verdict) for verdict in VERDICTS}
 
     def errata(self, kind: str) -> list[dict[str, Any]]:
         """List the errata of one kind, the largest typical effect first."""
@@ -152,16 +133,9 @@ def read_findings(path: Path | None, tried: Mapping[str, Path] = {}) -> dict[str
     found, claims = json.loads(path.read_bytes()) if path else {}, []
     varied = [(name, one) for name in tried for one in read_findings(tried[name])["claims"]]
     for one in found.get("claims", []):
-        readings = [
-            {"kind": "reading", "variation": x["reading"], **x} for x in one.get("readings", [])
-        ]
-        claim = {
-            "weight": "supporting",
-            "worst": None,
-            "title": one["claim"],
-            "variations": readings,
-        }
-        claim = claim | {"in_words": one["verdict"]} | one
+        read = [x | {"kind": "reading", "variation": x["reading"]} for x in one.get("readings", [])]
+        defaults = {"weight": "supporting", "worst": None, "variations": read}
+        claim = defaults | {"title": one["claim"], "in_words": one["verdict"]} | one
         claim["variations"] += [
             {"kind": "choice", "variation": name}
             | {key: other[key] for key in ("verdict", "in_words", "conditions", "worst")}
@@ -202,23 +176,15 @@ def gather(root: Path, outdir: Path) -> list[Section]:
 
     def results(folder: Path, key: str, pattern: str) -> list[Result]:
         paths = sorted((notebooks / key).glob(f"{pattern}.ipynb"))
-        return [Result.read(folder, f"{key}/{path.stem}") for path in paths]
+        return [Result(folder, f"{key}/{path.stem}") for path in paths]
 
     sections = []
     for key in [*papers, BEYOND, PRIMER]:
-        review = Result.read(outdir / "claims", f"{key}/review") if key in papers else None
-        sections.append(
-            Section(
-                key=key,
-                about=papers.get(key, {}),
-                figures=results(outdir, key, "fig*"),
-                derivations=results(outdir / "derivations", key, "derive_*"),
-                review=review,
-                **(
-                    _read_review(review, notebooks / key, outdir) if review else read_findings(None)
-                ),
-            )
-        )
+        review = Result(outdir / "claims", f"{key}/review") if key in papers else None
+        found = _read_review(review, notebooks / key, outdir) if review else read_findings(None)
+        figures = results(outdir, key, "fig*")
+        derivations = results(outdir / "derivations", key, "derive_*")
+        sections.append(Section(key, papers.get(key, {}), figures, derivations, review, **found))
     return [section for section in sections if section.results]
 
 

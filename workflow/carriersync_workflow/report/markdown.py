@@ -1,4 +1,4 @@
-"""Rendering the Markdown templates, which the repository's pages and the report share."""
+"""The templates, and the Markdown that the repository's pages and the report share."""
 
 import re
 from pathlib import Path
@@ -6,11 +6,10 @@ from typing import Any
 
 import jinja2
 
+from carriersync.study import standard
 from carriersync.study.statements import WEIGHTS
 from carriersync.study.verdicts import KINDS
 from carriersync_workflow.report.contents import CHOICES
-
-TEMPLATES = Path(__file__).with_name("templates")
 
 
 def _one_line(text: str) -> str:
@@ -48,17 +47,16 @@ def for_github(text: str) -> str:
 
 def render(template: str, **values: Any) -> str:
     """Fill in a Markdown template."""
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(TEMPLATES),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-    )
-    templates.filters |= {
-        "cell": lambda text: re.sub(r"([|*_<$])", r"\\\1", text),
-        "rich_cell": _rich_cell,
-        "oneline": _one_line,
-    }
-    text = templates.get_template(template).render(
-        kinds=KINDS, choices=CHOICES, weights=WEIGHTS, **values
-    )
+    text = TEMPLATES.get_template(template).render(**values)
     return re.sub(r"\n{3,}", "\n\n", re.sub(r" +\n", "\n", text)).strip() + "\n"
+
+
+TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+    autoescape=jinja2.select_autoescape(["html"]),
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+)
+TEMPLATES.globals |= {"kinds": KINDS, "choices": CHOICES, "weights": WEIGHTS, "standard": standard}
+TEMPLATES.filters |= {"rich_cell": _rich_cell, "oneline": _one_line}
+TEMPLATES.filters["cell"] = lambda text: re.sub(r"([|*_<$])", r"\\\1", text)

@@ -1,38 +1,26 @@
 """The review as a folder of pages that needs no network.
 
-python -m carriersync_workflow.report.site ROOT OUTDIR
+python -m carriersync_workflow report.site ROOT OUTDIR
 """
 
 import posixpath
 import re
 import shutil
-import sys
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import jinja2
-import nbformat
 from bs4 import BeautifulSoup
 from markupsafe import Markup
 from nbconvert import HTMLExporter
 from nbconvert.filters.markdown_mistune import markdown2html_mistune
 from pygments.formatters import HtmlFormatter
 
-from carriersync.study import standard
 from carriersync.study.files import write_whole
 from carriersync.study.statements import WEIGHTS
 from carriersync.study.tables import write_csv
-from carriersync.study.verdicts import KINDS
-from carriersync_workflow.report.contents import (
-    CHOICES,
-    Result,
-    Section,
-    claims_table,
-    gather,
-    read_comparison,
-    robustness_table,
-)
+from carriersync_workflow.report import contents
+from carriersync_workflow.report.contents import Result, Section
 from carriersync_workflow.report.firmness import overview, picture
 from carriersync_workflow.report.markdown import TEMPLATES, render
 
@@ -69,37 +57,24 @@ def _relinked(html: str, folder: str, names: set[str]) -> BeautifulSoup:
 
 def _notebook_body(result: Result, exporter: Any, names: set[str]) -> Markup:
     """Render an executed notebook, with its code folded away."""
-    notebook = nbformat.read(f"{result.stem}.ipynb", as_version=4)  # type: ignore[no-untyped-call]
-    page = _relinked(
-        exporter.from_notebook_node(notebook)[0], posixpath.dirname(result.name), names
-    )
+    html, _ = exporter.from_filename(f"{result.stem}.ipynb")
+    page = _relinked(html, posixpath.dirname(result.name), names)
     for code in page.select("div.input"):
-        summary = page.new_tag("summary")
-        summary.string = "Code"
-        code.wrap(page.new_tag("details")).insert(0, summary)
+        code.wrap(page.new_tag("details")).insert(0, page.new_tag("summary", string="Code"))
     return Markup(page)
 
 
-def _write_pages(sections: list[Section], comparison: Any, contents: Path, folder: Path) -> None:
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(TEMPLATES), autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    templates.filters |= {"markdown": _markdown, "inline": _inline}
+def _write_pages(sections: list[Section], listing: Path, folder: Path, **shared: Any) -> None:
+    TEMPLATES.filters |= {"markdown": _markdown, "inline": _inline}
     results = [result for section in sections for result in section.results]
-    efforts = [result.record["effort"] for result in results if result.record["effort"]]
-
     names = {result.name for result in results}
-    listed = contents.read_text("utf-8") if contents.is_file() else ""
-    templates.globals |= {
-        "contents": Markup(_relinked(_markdown(listed), "", names)),
-        "kinds": KINDS,
-        "choices": CHOICES,
-        "weights": WEIGHTS,
-    }
+    listed = listing.read_text("utf-8") if listing.is_file() else ""
+    shared["contents"] = Markup(_relinked(_markdown(listed), "", names))
+    shared["effort"] = min(filter(None, (result.record["effort"] for result in results)))
 
     def write(path: str, template: str, **values: Any) -> None:
-        shared = {"sections": sections, "top": "../" * path.count("/"), "effort": min(efforts)}
-        write_whole(folder / path, templates.get_template(template).render(**shared, **values))
+        values |= {"sections": sections, "top": "../" * path.count("/"), **shared}
+        write_whole(folder / path, TEMPLATES.get_template(template).render(values))
 
     exporter = HTMLExporter(  # type: ignore[no-untyped-call]
         template_name="basic", exclude_input_prompt=True, exclude_output_prompt=True
@@ -117,39 +92,28 @@ def _write_pages(sections: list[Section], comparison: Any, contents: Path, folde
         write("derivations.html", "contents.html")
     lead = render("firm.md", **overview(sections), page="{}.html#{}", folder="")
     counts = render("counts.md", sections=sections, **overview(sections))
-    write(
-        "index.html",
-        "index.html",
-        lead=lead,
-        counts=counts,
-        comparison=comparison,
-        standard=standard,
-    )
+    write("index.html", "index.html", lead=lead, counts=counts)
 
 
-def build(root: Path, outdir: Path) -> None:
+def main(root: Path, outdir: Path) -> None:
     """Write ``outdir/review``. Its index arrives last, so a broken build leaves none."""
-    sections, staged = gather(root, outdir), outdir / ".work" / "review"
+    sections, staged = contents.gather(root, outdir), outdir / ".work" / "review"
     shutil.rmtree(staged, ignore_errors=True)
     code_style = HtmlFormatter().get_style_defs(".highlight")
-    write_whole(staged / "style.css", code_style + (TEMPLATES / "style.css").read_text("utf-8"))
+    write_whole(staged / "style.css", code_style + render("style.css"))
     shutil.copyfile(_mathjax(), staged / "mathjax.js")
-    write_csv(staged / "claims.csv", claims_table(sections))
-    write_csv(staged / "robustness.csv", robustness_table(sections))
+    write_csv(staged / "claims.csv", contents.claims_table(sections))
+    write_csv(staged / "robustness.csv", contents.robustness_table(sections))
     write_whole(staged / "robustness.png", picture(sections, ("headline",)))
     for section in (section for section in sections if section.review):
         write_whole(staged / f"{section.key}.png", picture([section], WEIGHTS))
-    comparison = read_comparison(outdir)
+    comparison = contents.read_comparison(outdir)
     shutil.rmtree(outdir / "review" / "compare", ignore_errors=True)
     for drawn in (f"compare/{name}.png" for name in comparison["drawn"]):
         write_whole(staged / drawn, (outdir / drawn).read_bytes())
-    _write_pages(sections, comparison, root / "notebooks" / "README.md", staged)
+    _write_pages(sections, root / "notebooks" / "README.md", staged, comparison=comparison)
     for path in sorted(staged.rglob("*.*"), key=lambda path: path.name == "index.html"):
         target = outdir / "review" / path.relative_to(staged)
         target.parent.mkdir(parents=True, exist_ok=True)
         path.replace(target)
     shutil.rmtree(staged)
-
-
-if __name__ == "__main__":
-    build(*map(Path, sys.argv[1:]))

@@ -1,6 +1,6 @@
 """Refresh what the repository keeps of a default run: the reference, and the pages made from it.
 
-python -m carriersync_workflow.report.snapshot ROOT OUTDIR
+python -m carriersync_workflow report.snapshot ROOT OUTDIR
 """
 
 import sys
@@ -34,7 +34,7 @@ def _replace_block(page: Path, name: str, text: str) -> None:
     write_whole(page, f"{before}{opening}\n{text.strip()}\n{closing}{rest.split(closing)[1]}")
 
 
-def refresh(root: Path, outdir: Path) -> None:
+def main(root: Path, outdir: Path) -> None:
     """Copy a run to ``figures/reference``, and write each paper's page and the quoted tables."""
     sections = gather(root, outdir)
     for section in sections:
@@ -54,7 +54,3 @@ def refresh(root: Path, outdir: Path) -> None:
         for figure in (figure for section in sections for figure in section.figures):
             if f"<!-- {figure.name} -->" in page_path.read_text("utf-8"):
                 _replace_block(page_path, figure.name, figure.said("docs"))
-
-
-if __name__ == "__main__":
-    refresh(*map(Path, sys.argv[1:]))

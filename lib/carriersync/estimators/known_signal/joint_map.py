@@ -239,5 +239,5 @@ def joint_map(
     if not gains.from_zero:
         tracks -= 2 * np.pi * np.round(tracks[:, :1] / (2 * np.pi))
     check_estimate(samples, cfo, tracks, from_zero=gains.from_zero)
-    check_range(samples, cfo, max_cfo, edge=max_cfo)
+    check_range(samples, cfo, max_cfo, edge=largest)
     return PhaseNoiseEstimate(*samples.unflatten(cfo, tracks, steps))

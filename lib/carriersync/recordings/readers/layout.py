@@ -1,18 +1,15 @@
 """What the readers share: turning bytes in a file, or an array, into `Samples`."""
 
 import re
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Mapping
 from pathlib import Path
-from typing import IO, Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from carriersync.recordings.samples import Samples, tell
 
-Source = Callable[[], AbstractContextManager[IO[bytes]]]
-"""Opens the file that holds the samples."""
 Thing = TypeVar("Thing")
 
 
@@ -25,8 +22,9 @@ class Opened(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """Which of a file's signals the caller wants."""
+    """How the caller wants a file read, and which of its signals."""
 
+    format: str | None
     channel: int | None
     variable: str | None
 
@@ -82,18 +80,13 @@ class Encoding(NamedTuple):
         return np.asarray(values[..., 0].astype(np.float64) - self.zero)
 
 
-def opener(path: Path) -> Source:
-    """Return a way to open a file for each read, so that none is left open."""
-    return lambda: path.open("rb")
-
-
 def middle(dtype: np.dtype[Any]) -> float:
     """Return the zero of a type: unsigned converters put it in the middle of their range."""
     return np.iinfo(dtype).max / 2 if dtype.kind == "u" else 0
 
 
 def from_bytes(
-    source: Source, extents: ArrayLike, encoding: Encoding, signals: int, choice: Choice
+    path: Path, extents: ArrayLike, encoding: Encoding, signals: int, choice: Choice
 ) -> Samples:
     """Read one of some interleaved signals. ``extents`` has rows of a first byte and a count."""
     channel, frame = choice.channel_among(signals), signals * encoding.parts * encoding.width
@@ -106,7 +99,7 @@ def from_bytes(
     # Plain reads, since every page of a memory map that was touched counts as memory in use.
     def fetch(start: int, stop: int) -> Any:
         content, extent = bytearray(), int(np.searchsorted(ends, start * frame, side="right"))
-        with source() as file:
+        with path.open("rb") as file:
             while (at := start * frame + len(content)) < stop * frame:
                 file.seek(offsets[extent] + counts[extent] - (ends[extent] - at))
                 wanted = min(ends[extent], stop * frame) - at
@@ -114,9 +107,7 @@ def from_bytes(
                     raise ValueError("the file has become shorter since it was opened")
                 content += piece
                 extent += 1
-        numbers = np.frombuffer(content, np.uint8).reshape(
-            -1, signals, encoding.parts, encoding.width
-        )
+        numbers = np.reshape(content, (stop - start, signals, encoding.parts, encoding.width))
         values = encoding.decode(numbers[:, channel])
         return (values.view(np.complex128) if encoding.parts == 2 else values)[:, 0]
 

@@ -43,21 +43,9 @@ def _classic_arrays(path: Path) -> dict[str, Any]:
     # MATLAB stores whole doubles as small unsigned integers, which must not be centred. Loading by
     # class restores them, but drops imaginary parts, so it is used for those arrays alone.
     arrays = load(by_class=False)
-    if stored_unsigned := [name for name, array in arrays.items() if array.dtype.kind == "u"]:
-        by_class = load(by_class=True)
-        for name in stored_unsigned:
-            arrays[name] = by_class.get(name)
-    return {name: array for name, array in arrays.items() if array is not None}
-
-
-class _Transposed:
-    """An array of a version 7.3 file, whose axes are stored in reverse order."""
-
-    def __init__(self, dataset: Any) -> None:
-        self._dataset, self.shape, self.dtype = dataset, dataset.shape[::-1], dataset.dtype
-
-    def __getitem__(self, index: tuple[Any, ...]) -> Any:
-        return self._dataset[index[::-1]]
+    unsigned = {name for name, array in arrays.items() if array.dtype.kind == "u"}
+    by_class = load(by_class=True) if unsigned else arrays
+    return {k: by_class[k] if k in unsigned else arrays[k] for k in arrays if k in by_class}
 
 
 def _hdf5_arrays(path: Path) -> dict[str, Any]:
@@ -83,7 +71,8 @@ def _hdf5_arrays(path: Path) -> dict[str, Any]:
             for number, reference in enumerate(item[()].ravel(), start=1):
                 visit(f"{name}{{{number}}}", item.file[reference])
         elif item.dtype.kind in "iuf" or is_complex(item):
-            arrays[name] = _Transposed(item)
+            # The axes are stored in reverse order, which matters only if neither is the longer.
+            arrays[name] = item if len(set(item.shape)) > 1 else item[()].T
 
     visit("", h5py.File(path, "r", locking=False))
     return arrays
@@ -140,6 +129,4 @@ def read_mat(path: Path, choice: Choice) -> Opened:
         name = name.partition(" ")[0]
     else:
         samples = from_array(chosen, choice, real=True)
-    return Opened(
-        samples, _setting(arrays, _RATE_NAMES, name), _setting(arrays, _CENTRE_NAMES, name)
-    )
+    return Opened(samples, *(_setting(arrays, x, name) for x in (_RATE_NAMES, _CENTRE_NAMES)))

@@ -1,6 +1,5 @@
 """Text with columns of I and Q, as people and spreadsheets save it."""
 
-import codecs
 import contextlib
 import csv
 import re
@@ -17,13 +16,6 @@ from carriersync.recordings.samples import tell
 SIZE_LIMIT = 32_000_000
 """Bytes. Text is read whole, which takes some 25 times its size in memory."""
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 _PLAIN = str.maketrans({"−": "-", "\ufeff": None, "\x1a": None})
 _REAL = r"(?:(?:\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?|nan|inf(?:inity)?)"
 _IMAGINARY = re.compile(rf"[-+]?(?:{_REAL}[-+])?{_REAL}[ij]", re.IGNORECASE)
@@ -43,8 +35,8 @@ Line = tuple[int, list[str]]
 
 
 def _decode(content: bytes) -> str:
-    for mark, encoding in _MARKS.items():
-        if content.startswith(mark):
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8"):
+        if content.startswith("\ufeff".encode(encoding)):
             return content.decode(encoding, errors="replace")
     if b"\0" in content[:200]:  # UTF-16 without a mark: digits have a zero as their high byte
         even, odd = (content[first:200:2].count(0) for first in (0, 1))
@@ -69,33 +61,24 @@ def _compact(text: str) -> str:
     """Make one word of each complex number: ``1+2j`` of ``(1 + 2j)``, ``1-2j`` of ``1+-2j``."""
     if not re.search(r"[\d.][ij]\b", text):
         return text
-    text = re.sub(
-        r"(?<=[\d.]) ?([-+]) (?=[\d.][\d.eE+-]{0,40}[ij]\b)", r"\1", text.replace("+-", "-")
-    )
-    return re.sub(r"\(([^() \n]{1,99}[ij])\)", r"\1", text)
+    text = re.sub(r"(?<=[\d.]) ?([-+]) (?=[\d.][\d.eE+-]{0,40}[ij]\b)", r"\1", text)
+    return re.sub(r"\(([^() \n]{1,99}[ij])\)", r"\1", text.replace("+-", "-"))
 
 
 def _split(text: str) -> tuple[list[Line], str]:
     plain = _compact(unicodedata.normalize("NFKC", text).translate(_PLAIN))
-    kept = [
-        (number, line)
-        for number, line in enumerate(plain.splitlines(), 1)
-        if not _BLANK.fullmatch(line)
-    ]
+    kept = {n: line for n, line in enumerate(plain.splitlines(), 1) if not _BLANK.fullmatch(line)}
     if not kept:
         raise ValueError("it holds no samples")
-    delimiter = _delimiter([line for _, line in kept])
+    delimiter = _delimiter(list(kept.values()))
     lines: list[Line] = []
-    for number, line in kept:
+    for number, line in kept.items():
         comment = _COMMENT.match(line)
         if comment and lines and _is_data(lines[-1][1]):
             continue
         line = line.lstrip("#%/ ") if comment else line
         line = " ".join(line.split()) if delimiter == " " else line
-        if '"' in line:
-            fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        else:
-            fields = line.split(delimiter)
+        fields = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
         fields = [field.strip() for field in fields]
         while fields and not fields[-1]:
             fields.pop()
@@ -165,9 +148,7 @@ def _columns(header: list[str], rows: list[Line]) -> tuple[int, int]:
     i, q = ([n for n, name in enumerate(header) if names.match(name)] for names in _NAMES)
     if len(header) >= width and len(i) == len(q) == 1 and i != q:
         if (last := max(i + q)) >= width:
-            raise ValueError(
-                f"its column {header[last]!r} is empty, so it has no {'Q' if last in q else 'I'}"
-            )
+            raise ValueError(f"its column {header[last]!r} is empty: it has no {'IQ'[last in q]}")
         return i[0], q[0]
     if len(header) == width == 2:
         steps = np.diff([_value(number, fields[0]).real for number, fields in rows[:100]])

@@ -10,7 +10,7 @@ import struct
 from pathlib import Path
 from typing import IO
 
-from carriersync.recordings.readers.layout import Choice, Encoding, Opened, from_bytes, opener
+from carriersync.recordings.readers.layout import Choice, Encoding, Opened, from_bytes
 from carriersync.recordings.samples import tell
 
 _METADATA = (
@@ -68,9 +68,8 @@ class _Chunks:
             tail = self.read(max(at, self.size - 4096), 4096)
             place = tail.rfind(b"LIST")
             closing = self.header(self.size - len(tail) + place) if place >= 0 else None
-            return (
-                left - closing[1] - 8 if closing and closing[1] + 8 == len(tail) - place else left
-            )
+            listed = len(tail) - place
+            return left - listed if closing and closing[1] + 8 == listed else left
         if stated > left:
             raise ValueError(f"it is truncated: {left:,} of {stated:,} bytes of samples are there")
         return stated
@@ -139,5 +138,5 @@ def read_wav(path: Path, choice: Choice) -> Opened:
             f"its last {chunks.size - at:,} bytes lie beyond what its header describes, and are "
             "not read. If the recorder was interrupted, they may be samples"
         )
-    samples = from_bytes(opener(path), extents, encoding, signals, choice)
+    samples = from_bytes(path, extents, encoding, signals, choice)
     return Opened(samples, rate, _centre(kept.get(b"auxi", b"")))
