@@ -102,6 +102,13 @@ def carrier(rng, size, *, cfo, snr_db, step_var=0.0, drift=0.0):
     return add_noise(np.exp(1j * phase), noise_var=10 ** (-snr_db / 10), rng=rng)
 
 
+def keying(rng, size, dot):
+    """Return Morse as 0s and 1s: dashes of three dots, and pauses of one, three or seven."""
+    count = size // dot
+    marks = rng.choice([1, 3], count), rng.choice([1, 1, 3, 7], count)
+    return np.repeat(np.tile([1, 0], count), dot * np.ravel(marks, "F"))[:size]
+
+
 SOUND_RATE = 48e3
 
 
@@ -143,10 +150,7 @@ def carrier_cases(rng):
     yield case("spur", beacon + 10 * turning(t, -12e3), 3, 40, shift_hz=5000)
     yield case("slow", 0.3 * turning(t, 1.5) + 0.1 + noise(t, 0.003), 1.5, 40)
     yield case("faint", turning(t, -700) + noise(t, 10), -700, -20)
-    # Dots of 60 ms, dashes of three, and pauses of one, three or seven.
-    marks = rng.choice([1, 3], 60), rng.choice([1, 1, 3, 7], 60)
-    keying = np.repeat(np.tile([1, 0], 60), 2880 * np.ravel(marks, "F"))[: len(t)]
-    morse = keying * turning(t, 700).real + hiss(t, 0.02)
+    morse = keying(rng, len(t), 2880) * turning(t, 700).real + hiss(t, 0.02)
     yield case("Morse", morse, 700, 28)
     yield case("Morse and a spur", morse + 0.4 * turning(t, 2500).real, 700, 28)
     yield case("burst", (abs(t - 3) < 0.15) * sound + noise(t, 0.01), 440, 34)

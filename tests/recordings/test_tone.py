@@ -5,13 +5,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import toeplitz
+from scipy.signal import iirpeak, lfilter
 
 from carriersync.models import circular_noise
 from carriersync.recordings import RecordingWarning, track_tone
 from carriersync.recordings.phase_line import fit_phase_line
-from recordings.signals import SOUND_RATE, carrier, carrier_cases
+from recordings.signals import SOUND_RATE, carrier, carrier_cases, keying
 
 SIZE = 2**17
+DOUBTFUL_CHANNELS = ("both channels", "microphones", "poor image")
 
 
 def tracked(*arguments, **options):
@@ -33,12 +35,13 @@ def test_every_kind_of_carrier_is_followed_with_its_own_snr(rng):
         scores += list(off)
         assert off.max() < 3, name
         assert snr_db is None or np.median(track.snr_db) == pytest.approx(snr_db, abs=3), name
-        assert ("not I and Q" in told) == (name in ("both channels", "microphones")), name
-        assert "not I and Q" in told or not told, name
+        assert ("not I and Q" in told) == (name in DOUBTFUL_CHANNELS), name
+        assert ("jumps" in told) == (name == "lost samples"), name
+        assert "block_s" not in told, name
     assert np.mean(np.array(scores) < 1) > 0.93
     assert len(tracks["pass in given blocks"].time_s) == 400
     assert tracks["pass"].left_out == {}
-    assert tracks["lost samples"].left_out == {"its phase jumps, as when samples are lost": 1}
+    assert tracks["lost samples"].left_out == {"its phase jumps": 1}
     assert sum(tracks["retuned"].left_out.values()) == 1
     widths = {name: np.median(one.high_hz - one.low_hz) for name, one in tracks.items()}
     assert widths["lost samples"] == pytest.approx(widths["spur"], rel=0.2)
@@ -87,6 +90,53 @@ def test_a_poor_block_length_is_answered_with_one_that_works(rng):
     assert half_widths_off(track, 800).max() < 2
 
 
+def test_the_shortest_blocks_see_no_phase_noise_where_there_is_none(rng):
+    track = track_tone(carrier(rng, 2000, cfo=0.2, snr_db=25), 1, block_s=32)
+    assert track.step_var == 0
+    assert np.median(track.snr_db) == pytest.approx(25, abs=0.7)
+
+
+def test_a_quick_sweep_is_timed_to_a_fraction_of_a_sample(rng):
+    sweep = carrier(rng, 40_000, cfo=-0.2, snr_db=30, drift=1e-5)
+    for length in (1000, 1001):
+        track = track_tone(sweep, 1, block_s=length)
+        assert np.mean(half_widths_off(track, -0.2 + 1e-5 * track.time_s) < 1) > 0.85
+
+
+@pytest.mark.parametrize("kind", ["keyed", "dying away", "tremolo", "vibrato", "two tones"])
+def test_a_change_in_some_blocks_does_not_widen_the_intervals_of_all(rng, kind):
+    t = np.arange(80_000) / 8000
+    level, hz = {
+        "keyed": (np.convolve(keying(rng, len(t), 480), np.hanning(41) / 20, "same"), 0 * t),
+        "dying away": (np.exp(-0.5 * t), 0 * t),
+        "tremolo": (1 + 0.3 * np.cos(4 * np.pi * t), 0 * t),
+        "vibrato": (1, 0.05 * np.sin(4 * np.pi * t)),
+        "two tones": (1, 170 * (np.floor(1.3 * t) % 2)),
+    }[kind]
+    tone = level * np.exp(2j * np.pi * np.cumsum(700 + hz) / 8000)
+    track, _ = tracked(tone + circular_noise(len(t), noise_var=1e-3, rng=rng), 8000)
+    off = half_widths_off(track, 700 + np.interp(track.time_s, t, hz))
+    assert len(off) > 20
+    assert np.mean(off < 1) > 0.85
+    snr = 10 ** (track.snr_db / 10)
+    bound_hz = np.sqrt(6 / snr / (8000 * track.block_s) ** 3) * 8000 / (2 * np.pi)
+    assert kind == "vibrato" or np.median((track.high_hz - track.cfo_hz) / bound_hz) < 4 * 1.96
+
+
+def test_two_microphones_give_a_positive_frequency_or_a_warning(rng):
+    sound = carrier(rng, 8000, cfo=0.055, snr_db=40)
+    for delay in np.linspace(-3, 3, 13):
+        track, told = tracked(sound.real + 0.9j * (sound * np.exp(1j * delay)).real, 8000)
+        assert abs(track.cfo_hz) == pytest.approx(440, abs=0.5)
+        assert track.cfo_hz[0] > 0 or "not I and Q" in told
+
+
+def test_hum_is_preferred_to_its_stronger_harmonics_at_a_high_sample_rate(rng):
+    turns = 2 * np.pi * 50.02 * np.arange(2**18) / 192e3
+    hum = 0.02 * np.cos(turns) + 0.3 * np.cos(2 * turns) + rng.normal(0, 1e-3, len(turns))
+    assert track_tone(hum, 192e3, shift_hz=50).cfo_hz == pytest.approx(0.02, abs=0.02)
+
+
 @pytest.mark.parametrize(
     ("snr_db", "step_var", "drift"), [(0, 0, 0), (5, 1e-5, 3e-8), (30, 1e-5, 0), (20, 1e-3, 3e-8)]
 )
@@ -113,11 +163,11 @@ def test_a_real_signal_a_mirror_and_a_nominal_frequency(rng):
     assert track_tone(signal, 8000, swap_iq=True).cfo_hz == pytest.approx(-2000, abs=0.02)
 
 
-@pytest.mark.parametrize("cfo", [0, 2e-6, 0.4999])
+@pytest.mark.parametrize("cfo", [0, 2e-6, 0.4999, -0.499999])
 @pytest.mark.parametrize("snr_db", [10, np.inf])
 def test_a_carrier_at_the_centre_or_the_edge(rng, cfo, snr_db):
     track, told = tracked(carrier(rng, SIZE, cfo=cfo, snr_db=snr_db), 1, block_s=SIZE / 8)
-    assert ("too near 0 Hz" in told) == (cfo < 0.1)
+    assert ("too near 0 Hz" in told) == (abs(cfo) < 0.1)
     assert track.cfo_hz == pytest.approx(np.full(8, cfo), abs=3e-7)
 
 
@@ -129,7 +179,10 @@ def test_blocks_without_the_carrier_are_left_out(rng):
 
 def test_what_holds_no_carrier_is_refused(rng):
     noise = circular_noise(SIZE, noise_var=1, rng=rng)
+    symbols = np.repeat(rng.choice([-1, 1], 1000), 40)
     for signal, options, message in [
+        (lfilter(*iirpeak(0.2, 70), noise.real[:40_000]), {}, "no steady carrier"),
+        (symbols * carrier(rng, 40_000, cfo=0.04, snr_db=20), {}, "no steady carrier"),
         (noise, {}, "no line stands out"),
         (0.01 * noise.real + 0.01, {}, "no line stands out"),
         (np.zeros(1000), {}, "no line stands out"),

@@ -11,20 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.signal import firwin, freqz
+from scipy.signal import firwin
 
 from carriersync._types import ComplexArray, FloatArray
 from carriersync.models import apply_offset
-from carriersync.recordings.lines import LONGEST_BLOCK, Carrier, Lines, lines_in
+from carriersync.recordings.lines import Carrier, Lines, lines_in
 
-SHORTEST_BLOCK, _USUAL_BLOCKS = 16, 50
 _PILOT_COUNTS = (64, 32, 128, 16)
 """In order of preference. Fewer pilots mean a narrower filter, and more follow a faster change."""
 _SPAN = 6
 """The filter's length, in pilots. It takes 90 dB off whatever is over 1.1 pilot rates away."""
 _STRONG = 1 / 15
 """Under this noise in a pilot, a step of the phase almost never passes half a turn."""
-ABSENT, UNSTEADY = "the carrier is absent or too weak", "it fades, is keyed or changes too fast"
+ABSENT, UNSTEADY = "the carrier is not seen", "it is weak, keyed or changing too fast"
 
 
 class Layout(NamedTuple):
@@ -42,19 +41,17 @@ class Block(NamedTuple):
     """What was mixed down, in cycles per sample."""
     pilots: ComplexArray
     """At amplitude 1."""
+    steps: FloatArray
+    """Of the phase, from pilot to pilot."""
     noise_var: float
-    """Of a pilot, from the amplitude's scatter, which phase noise leaves alone."""
-
-    @property
-    def steps(self) -> FloatArray:
-        """The phase's steps from pilot to pilot."""
-        return np.asarray(np.angle(self.pilots[1:] * self.pilots[:-1].conj()))
+    """Of a pilot, from the amplitude's scatter about a parabola. Phase noise leaves that alone."""
 
 
 @functools.lru_cache(maxsize=2)
 def _taps(spacing: int) -> FloatArray:
     # The cutoff leaves half the power at half the pilot rate, so that the pilots' noise is white.
-    return np.asarray(firwin(_SPAN * spacing, min(1.18 / spacing, 0.99), window=("kaiser", 9)))
+    cutoff = 1.18 / spacing
+    return firwin(_SPAN * spacing, cutoff, window=("kaiser", 9)) if cutoff < 1 else np.ones(1)
 
 
 def _match(lines: Lines, before: Lines, length: int) -> int | None:
@@ -87,60 +84,52 @@ def follow(
         frequency = lines.frequency[place]
         pilots = apply_offset(windows @ apply_offset(taps, -frequency), -frequency * spacing)
         pilots /= np.mean(abs(pilots))
-        block = Block(start, frequency, pilots, max(np.mean(np.diff(abs(pilots)) ** 2), 1e-9))
+        steps = np.angle(pilots[1:] * pilots[:-1].conj())
         is_mirrored = carrier.real and min(frequency, 0.5 - frequency) * spacing < 0.55
         # Noise alone has random steps, and amplitudes that scatter by 0.52 of their mean.
-        is_level = np.std(abs(pilots)) < 0.3 and abs(pilots).min() > 0.2
-        if is_mirrored or not is_level or np.mean(block.steps**2) > 0.7:
-            yield UNSTEADY if block.noise_var < 2 * _STRONG else ABSENT
+        if is_mirrored or np.std(abs(pilots)) > 0.3 or min(abs(pilots)) < 0.2 or steps.var() > 0.7:
+            yield UNSTEADY
             continue
         before = lines[[place, *np.delete(np.arange(len(lines)), place)]]
-        yield block
+        (squares,) = np.polyfit(np.arange(len(pilots)), abs(pilots), 2, full=True)[1]
+        yield Block(start, frequency, pilots, steps, max(2 * squares / (len(pilots) - 3), 1e-9))
 
 
 def neighbours(lines: Lines, layout: Layout) -> tuple[FloatArray, FloatArray]:
-    """Return each other line's distance, and its amplitude over the carrier's once filtered."""
-    distances = abs(lines.frequency[1:] - lines.frequency[0])
-    _, gains = freqz(_taps(8), worN=np.minimum(distances * layout.spacing, 4), fs=8)
-    return distances, abs(gains) * np.sqrt(lines.power[1:] / lines.power[0])
+    """Return each line's offset in pilot rates, and its filtered amplitude over the carrier's."""
+    far = ((lines.frequency - lines.frequency[0] + 0.5) % 1 - 0.5) * layout.spacing
+    # The exponential is the filter's gain, to within 2 dB as far as one pilot rate.
+    return far, np.sqrt(lines.power / lines.power[0]) * np.exp(-6 * far**4)
 
 
 def _tried(carrier: Carrier, layout: Layout) -> tuple[float, float]:
     """Return the share of the sightings that give pilots with room to spare, and their SNR."""
-    snrs = []
-    for middle, lines in carrier.sightings.items():
-        start = np.clip(middle - layout.length // 2, 0, len(carrier.signal) - layout.length)
-        (one,) = follow(carrier, layout, [start], lines)
-        if isinstance(one, Block) and one.noise_var < _STRONG and np.mean(one.steps**2) < 0.2:
-            # A close neighbour passes for a slow wobble, which the pilots' own noise leaves out,
-            # and any neighbour is worse than noise of its power.
-            noise_var = one.noise_var + 10 * np.sum(neighbours(lines, layout)[1] ** 2)
+    last, snrs = len(carrier.signal) - layout.length, []
+    # Long blocks overlap, so that a few of them show as much as all.
+    some = list(carrier.sightings.items())[:: 8 * layout.length // len(carrier.signal) + 1]
+    for middle, lines in some:
+        (one,) = follow(carrier, layout, [np.clip(middle - layout.length // 2, 0, last)], lines)
+        if isinstance(one, Block) and one.noise_var < _STRONG and one.steps.var() < 0.2:
+            # A neighbour passes for phase noise, which is worse than noise of its power. A pair
+            # of sidebands is part of the carrier, and cancels in this sum.
+            far, sizes = neighbours(lines, layout)
+            noise_var = one.noise_var + 10 * (sizes @ np.sign(far)) ** 2
             # At the filter's own leakage, no layout could do better.
             snrs.append(1 / (noise_var * layout.spacing) if noise_var > 1e-8 else np.inf)
-    return len(snrs) / len(carrier.sightings), float(np.median(snrs or [0]))
+    return len(snrs) / len(some), float(np.median(snrs or [0]))
 
 
-def layouts(carrier: Carrier, wanted: int | None) -> tuple[Layout | None, Layout | None]:
-    """Return the layout for blocks of the wanted length, if any works, and the one to recommend.
+def best_layout(carrier: Carrier, lengths: list[int]) -> Layout | None:
+    """Return a layout of the first length that loses few blocks and keeps other lines out.
 
-    That is the nearest to the wanted or usual length which loses few blocks, and whose filter
-    keeps other lines out: its SNR is then about that of the spectrum.
+    Its SNR is then about that of the spectrum. Failing that, return the first that is nearly as
+    good as any, if one works at all.
     """
-    longest, snr = min(len(carrier.signal), LONGEST_BLOCK), carrier.typical("snr")
-    usual = wanted or min(max(len(carrier.signal) // _USUAL_BLOCKS, 128), longest)
-    lengths = {usual} | {int(np.clip(usual * 2.0**k, 128, longest)) for k in range(-16, 17)}
-    nearest = sorted(lengths, key=lambda length: abs(np.log(length / usual) - 0.1))
-    results = {}
-    for length, count in itertools.product(nearest, _PILOT_COUNTS):
+    snr, shares, snrs = carrier.typical("snr"), {}, {}
+    for length, count in itertools.product(lengths, _PILOT_COUNTS):
         layout = Layout(length, max(length // (count + _SPAN - 1), 1))
-        share, found = results[layout] = _tried(carrier, layout)
-        if share > 0.9 and found > 0.7 * snr:
-            break
-
-    def best(among: list[Layout]) -> Layout | None:
-        most = max(results[one][0] for one in among)
-        among = [one for one in among if results[one][0] > 0.8 * most]
-        clear = 0.7 * min(snr, max((results[one][1] for one in among), default=0))
-        return next((one for one in among if results[one][1] >= clear), None)
-
-    return best([one for one in results if one.length == usual]), best(list(results))
+        shares[layout], snrs[layout] = _tried(carrier, layout)
+        if shares[layout] > 0.9 and snrs[layout] > 0.7 * snr:
+            return layout
+    snrs = {one: snrs[one] for one in snrs if shares[one] > 0.8 * max(shares.values())}
+    return next((one for one in snrs if snrs[one] >= 0.7 * min(snr, max(snrs.values()))), None)

@@ -3,7 +3,6 @@
 Frequencies are in cycles per sample.
 """
 
-import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,14 +15,14 @@ LONGEST_BLOCK = 2**22
 _MOST_LINES, _MOST_FRAMES, _SIGHTINGS = 32, 256, 16
 _STANDS_OUT = 70
 """A line's height over the floor. Noise passes this in about one bin of 10^11."""
-_MIRRORED = 0.05
-"""A mirror image this strong, 13 dB down, is more than a receiver's I and Q would leave."""
+_MIRRORED, _DOUBTFUL = 0.05, 0.001
+"""A mirror image 13 dB down is more than a receiver's I and Q would leave. One 30 dB down is not,
+but two microphones leave it too if they are nearly a quarter of a cycle apart."""
 _NEAR = 2e-4
-"""Within this of the expected frequency, nearer is hardly better."""
+"""Within this of the expected frequency, and within 2% of it, nearer is hardly better."""
 Lines = Any
-"""A record array with the fields of `_FIELDS`. ``mirror`` is the share of the power that the mirror
-image has, and ``merit`` the power as it counts when a line is chosen."""
-_FIELDS = "frequency,power,snr,mirror,merit"
+"""A record array of each line's ``frequency``, ``power`` and ``snr``; ``mirror``, the share of that
+power which its mirror image has; and ``merit``, the power as it counts when a line is chosen."""
 
 
 class Carrier(NamedTuple):
@@ -39,9 +38,6 @@ class Carrier(NamedTuple):
         return float(np.median([lines[0][field] for lines in self.sightings.values()] or [0]))
 
 
-_hann = functools.lru_cache(maxsize=1)(np.hanning)
-
-
 def lines_in(piece: ComplexArray, real: bool, near: float, height: float, lowest: int = 0) -> Lines:
     """List the peaks that stand ``height`` times above the spectrum beside them, the best first.
 
@@ -49,19 +45,22 @@ def lines_in(piece: ComplexArray, real: bool, near: float, height: float, lowest
     fewer than ``lowest`` cycles in the piece is left out.
     """
     size = fft.next_fast_len(len(piece))
-    power = abs(fft.fft(piece * _hann(len(piece)), size) * 2 / len(piece)) ** 2
+    power = abs(fft.fft(piece * np.hanning(len(piece)), size) * 2 / len(piece)) ** 2
     bins = np.flatnonzero(power == ndimage.maximum_filter1d(power, 5, mode="wrap"))
     bins = bins[(bins >= lowest) & (bins <= (size // 2 if real else size - lowest))]
     frequency = (bins / size + 0.5) % 1 - 0.5
-    weight = np.hypot(frequency - near, _NEAR) ** -3 if near else np.ones(len(bins))
+    weight = np.hypot(frequency - near, min(_NEAR, abs(near) / 50) or 1) ** (-3 if near else 0)
     best = np.argsort(-power[bins] * weight)[:_MOST_LINES]
     around = power.take(bins[best, None] + np.arange(-32, 33), mode="wrap")
     floor = np.median(around, axis=1) / np.log(2) + 1e-16 * power.max() + np.finfo(float).tiny
     # The window's bandwidth is 1.5 bins, and the bins on either side hold the rest of a line.
     peak, whole = around[:, 32], around[:, 31:34].sum(axis=1) / 1.5
-    snr, mirror = 1.5 * whole / floor / len(piece), power[-bins[best]] / (peak + floor)
-    columns = [frequency[best], whole, snr, mirror, whole * weight[best]]
-    return np.rec.fromarrays(columns, names=_FIELDS)[peak > height * floor]
+    # At the band's edge, a line is its own mirror image.
+    mirror = (power[-bins[best]] - 5 * floor) / (peak + floor) * (abs(bins[best] - size / 2) > 1)
+    columns = [frequency[best], whole, 1.5 * whole / floor / size, mirror, whole * weight[best]]
+    return np.rec.fromarrays(columns, names="frequency,power,snr,mirror,merit")[
+        peak > height * floor
+    ]
 
 
 def _surveyed(signal: Samples, near: float, *, real: bool = False, lowest: int = 8) -> Carrier:
@@ -92,7 +91,9 @@ def find_carrier(given: Samples, near: float) -> Carrier:
     """Choose the line to follow, in the signal less its constant, or in one of its channels."""
     step = min(len(given) // 256, 2**19)
     means = np.array([given[at : at + step].mean() for at in range(0, len(given), step)])
-    constant = np.average(means, weights=np.hanning(len(means)) ** 2)
+    # The few means that stand out are where a carrier sweeps through 0 Hz.
+    usual = abs(means - means.mean()) <= 4 * np.median(abs(means - means.mean()))
+    constant = np.average(means, weights=usual * np.hanning(len(means)) ** 2)
     # A carrier that hardly turns has a mean too, but its amplitude is steadier with that left in.
     is_slow = np.std(abs(means)) < 0.8 * np.std(abs(means - constant))
     centred = given.mapped(lambda piece: piece - constant)
@@ -108,6 +109,8 @@ def find_carrier(given: Samples, near: float) -> Carrier:
         carrier = max(channels, key=lambda one: one.typical("snr"))
         if all(one.sightings for one in channels):
             tell("its two channels are not I and Q, so the clearer one is read as a real signal")
+    elif not near and carrier.typical("frequency") < 0 and carrier.typical("mirror") > _DOUBTFUL:
+        tell("the line has a mirror image: if the channels are not I and Q, ignore the minus sign")
     if not carrier.sightings:
         raise ValueError("no line stands out of the noise in the recording's spectrum")
     return carrier

@@ -1,25 +1,25 @@
 """The frequency of an unmodulated carrier over time, by Barbieri and Colavolpe's estimator."""
 
-import math
 import warnings
 from collections import Counter
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage
+from scipy import ndimage, stats
 
 from carriersync import _checks, bounds
 from carriersync._types import FloatArray
 from carriersync.estimators import ModelMismatchWarning, tikhonov_ml
-from carriersync.recordings.blocks import SHORTEST_BLOCK, Block, Layout, follow, layouts, neighbours
+from carriersync.recordings.blocks import UNSTEADY, Block, Layout, best_layout, follow, neighbours
 from carriersync.recordings.lines import LONGEST_BLOCK, Carrier, find_carrier
 from carriersync.recordings.phase_line import PhaseLine, fit_phase_line
 from carriersync.recordings.samples import Samples, checked_signal, tell
 from carriersync.recordings.tuning import retuned
 
-_MOST_BLOCKS_POOLED = 200
+_SHORTEST_BLOCK, _USUAL_BLOCKS, _MOST_BLOCKS_POOLED = 16, 50, 200
+_NO_CARRIER = "the strongest line is no steady carrier: it is modulated, noise, or too weak"
 
 
 class _ToneTrack(NamedTuple):
@@ -52,20 +52,24 @@ class ToneTrack(_ToneTrack):
 
 def _layout(carrier: Carrier, block_s: float | None, rate: float) -> Layout:
     """Settle the blocks' length, and say so if the caller's is a poor one."""
-    wanted = None if block_s is None else round(_checks.positive("block_s", block_s) * rate)
     longest = min(len(carrier.signal), LONGEST_BLOCK)
-    if wanted is not None and not SHORTEST_BLOCK <= wanted <= longest:
-        raise ValueError(f"block_s must be from {SHORTEST_BLOCK / rate:g} to {longest / rate:g} s")
-    own, best = layouts(carrier, wanted)
-    if best is None:
-        raise ValueError("the strongest line is no steady carrier: it is modulated, or too weak")
+    first = np.clip(len(carrier.signal) // _USUAL_BLOCKS, 128, longest)
+    if block_s is not None:
+        first = round(_checks.positive("block_s", block_s) * rate)
+        if not _SHORTEST_BLOCK <= first <= 1.001 * longest:
+            raise ValueError(f"block_s must be {_SHORTEST_BLOCK / rate:g} to {longest / rate:g} s")
+    others = [np.clip(first * 2.0**k, 128, longest) for n in range(1, 17) for k in (n, -n)]
+    lengths = list(dict.fromkeys(map(int, [min(first, longest), *others])))
+    if (best := best_layout(carrier, lengths)) is None:
+        raise ValueError(_NO_CARRIER)
+    if block_s is None or best.length == lengths[0]:
+        return best
     trouble = "too weak for blocks of this length, too unsteady or too near another line"
-    advice = f"the carrier is {trouble}. Try block_s={best.length / rate * 0.9995:.4g}"
-    if wanted and own is None:
+    advice = f"the carrier is {trouble}. Try block_s={best.length / rate:.4g}"
+    if (own := best_layout(carrier, lengths[:1])) is None:
         raise ValueError(advice)
-    if wanted and own != best:
-        tell(advice)
-    return own if wanted and own else best
+    tell(advice)
+    return own
 
 
 def _blocks(carrier: Carrier, layout: Layout) -> list[Block | str]:
@@ -78,22 +82,15 @@ def _blocks(carrier: Carrier, layout: Layout) -> list[Block | str]:
     return [*reversed(backwards), *follow(carrier, layout, later, lines)]
 
 
-def _unseen(carrier: Carrier, layout: Layout, starts: FloatArray, cfo: FloatArray) -> FloatArray:
-    """Return the errors that no block can see by itself, in the units of ``cfo``: cycles a sample.
-
-    A neighbour inside the filter pulls the frequency to and fro. And where the frequency curves,
-    its mean over a block differs from its value in the middle.
-    """
-    beside = [neighbours(lines, layout) for lines in carrier.sightings.values()]
-    pulls = [size @ (far / (1 + 2 * (far * layout.length) ** 2)) for far, size in beside]
-    bends = np.diff(np.diff(cfo) / np.diff(starts)) * layout.length if len(cfo) > 2 else [0]
-    # The median keeps a single step of the frequency from counting as a curve.
-    bias = np.pad(ndimage.median_filter(np.abs(bends), 5), 1, "edge")[: len(cfo)] / 40
-    return np.asarray(np.hypot(bias, np.median(pulls)))
+def _fit(steps: list[FloatArray]) -> PhaseLine:
+    return fit_phase_line(np.array(steps), drifting=True, averaged=1)
 
 
-def _fit(blocks: list[Block]) -> PhaseLine:
-    return fit_phase_line(np.array([one.steps for one in blocks]), drifting=True, averaged=1)
+def _pooled(blocks: list[Block]) -> tuple[float, float]:
+    """Return the phase noise that the blocks share, and its evidence. The quietest count most."""
+    blocks = blocks[:: len(blocks) // _MOST_BLOCKS_POOLED + 1]
+    line = _fit([one.steps / np.sqrt(one.noise_var) for one in blocks])
+    return line.step_var * stats.hmean([one.noise_var for one in blocks]), line.phase_noise_evidence
 
 
 def _measured(block: Block, own: PhaseLine, pooled: float) -> tuple[float, float]:
@@ -104,7 +101,7 @@ def _measured(block: Block, own: PhaseLine, pooled: float) -> tuple[float, float
     noise = {"noise_var": max(block.noise_var, 2 * own.thermal_var), "step_var": step_var}
     steady = block.pilots * np.exp(-0.5j * own.drift[0] * (times - times.mean()) ** 2)
     with warnings.catch_warnings(action="ignore", category=ModelMismatchWarning):
-        return float(tikhonov_ml(steady, **noise)), math.sqrt(bounds.tone_hcrb(times, **noise))
+        return float(tikhonov_ml(steady, **noise)), np.sqrt(bounds.tone_hcrb(times, **noise))
 
 
 def track_tone(
@@ -119,9 +116,10 @@ def track_tone(
 
     It is for a beacon, a reference oscillator, a satellite's pass or a tone in a sound file. The
     thermal noise and the Wiener phase noise are measured from the recording, and given to
-    `tikhonov_ml`. Each interval is that of the hybrid bound, `tone_hcrb`. A steady drift within a
-    block is fitted, and does not count as phase noise. Time is linear in the recording's length,
-    and memory grows only by about 2 kB a block.
+    `tikhonov_ml`. Each interval is that of the hybrid bound, `tone_hcrb`, widened where the
+    frequency curves or another line is close. A steady drift within a block is fitted, and does
+    not count as phase noise. Time is linear in the recording's length, and memory grows only by
+    about 5 kB a block.
 
     Parameters
     ----------
@@ -152,7 +150,8 @@ def track_tone(
     -----
     RecordingWarning
         If two channels are read as a real signal, if the carrier may be the receiver's constant
-        offset, or if another ``block_s`` would do clearly better.
+        offset, if its sign is in doubt, if its phase jumps, or if another ``block_s`` would do
+        clearly better.
 
     Examples
     --------
@@ -170,37 +169,43 @@ def track_tone(
     length, spacing = layout = _layout(carrier, block_s, rate)
     found = _blocks(carrier, layout)
     left_out = Counter(one for one in found if isinstance(one, str))
-    fits = [(one, _fit([one])) for one in found if isinstance(one, Block)]
+    fits = [(one, _fit([one.steps])) for one in found if isinstance(one, Block)]
     if not fits:
-        raise ValueError(f"no block of {length / rate:.3g} s holds it whole: try a shorter block_s")
+        raise ValueError(f"{_NO_CARRIER} for blocks of {length / rate:.3g} s")
     # A jump passes for phase noise, but for far more than the blocks about it have.
-    usual = ndimage.percentile_filter([own.step_var for _, own in fits], 30, size=9)
-    kept = [
-        (one, own)
-        for (one, own), beside in zip(fits, usual, strict=True)
-        if own.phase_noise_evidence < 6 or own.step_var < 20 * beside
-    ]
-    left_out["its phase jumps, as when samples are lost"] = len(fits) - len(kept)
-    blocks = [one for one, _ in kept]
-    pooled = _fit(blocks[:: len(blocks) // _MOST_BLOCKS_POOLED + 1])
-    step_var = pooled.step_var if pooled.phase_noise_evidence > 3 else 0.0
-    to_hz, times = rate / spacing, np.arange(len(blocks[0].pilots))
-    rest, deviation = np.transpose([_measured(*one, pooled.step_var) for one in kept]) * to_hz
-    cfo_hz = np.array([one.frequency for one in blocks]) * rate + rest - shift_hz
-    starts = np.array([one.start for one in blocks])
-    deviation = np.hypot(deviation, rate * _unseen(carrier, layout, starts, cfo_hz / rate))
-    noise_vars = np.array([one.noise_var for one in blocks])
+    step_vars, evidence = np.transpose([(f.step_var, f.phase_noise_evidence) for _, f in fits])
+    jumps = evidence * (step_vars > 20 * ndimage.percentile_filter(step_vars, 25, size=15))
+    pooled, sureness = _pooled([one for one, _ in compress(fits, jumps < 3)])
+    kept = list(compress(fits, jumps < 12))
+    # Noise in a narrow band, or a modulated signal, passes for a carrier now and then.
+    wanders = pooled * length / spacing > 0.4 and sureness > 30
+    if left_out[UNSTEADY] > len(kept) * (0.3 if wanders else 10):
+        raise ValueError(_NO_CARRIER)
+    if len(kept) < len(fits):
+        left_out["its phase jumps"] = len(fits) - len(kept)
+        tell("the carrier's phase jumps. If samples were lost there, later times are early")
+    starts, mixed, pilots, _, noise_vars = map(np.array, zip(*[b for b, _ in kept], strict=True))
+    to_hz, times, step_var = rate / spacing, np.arange(pilots.shape[1]), pooled * (sureness > 3)
+    rest, deviation = np.transpose([_measured(*one, pooled) for one in kept]) * to_hz
+    cfo_hz = mixed * rate + rest - shift_hz
+    # Where the frequency curves, its mean over a block differs from its value in the middle.
+    bends = np.diff(np.pad([own.drift[0] for _, own in kept], 1, "reflect")) / (2 * np.pi)
+    bias = np.hypot(bends[1:], bends[:-1]) * len(times) / 40 * to_hz
+    # A line inside the filter pulls the frequency to and fro, unless it is one of two sidebands.
+    beside = [neighbours(lines, layout) for lines in carrier.sightings.values()]
+    pull = np.median([size @ abs(far / (1 + 2 * (far * len(times)) ** 2)) for far, size in beside])
+    deviation = np.sqrt(deviation**2 + bias**2 + min(pull * to_hz, cfo_hz.std()) ** 2)
     lost = [sum(n for at, n in signal.gaps.items() if at <= start) for start in starts]
     track = ToneTrack(
-        time_s=(starts + lost + (length - 1) / 2) / rate,
+        time_s=(starts + lost + (length - 1 - length % spacing % 2) / 2) / rate,
         cfo_hz=cfo_hz,
         low_hz=cfo_hz - 1.96 * deviation,
         high_hz=cfo_hz + 1.96 * deviation,
         snr_db=-10 * np.log10(noise_vars * spacing),
         block_s=length / rate,
         step_var=step_var / spacing,
-        thermal_hz=math.sqrt(bounds.tone_mcrb(times, noise_var=np.median(noise_vars))) * to_hz,
-        phase_noise_hz=math.sqrt(bounds.tone_crb_high_snr(times, step_var=step_var)) * to_hz,
+        thermal_hz=bounds.tone_mcrb(times, noise_var=np.median(noise_vars)) ** 0.5 * to_hz,
+        phase_noise_hz=bounds.tone_crb_high_snr(times, step_var=step_var) ** 0.5 * to_hz,
     )
-    track.left_out = dict(+left_out)
+    track.left_out = dict(left_out)
     return track
