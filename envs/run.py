@@ -33,7 +33,7 @@ PYTHON = VENV / "bin" / "python"
 STAMP = VENV / "built-from"
 SOURCES = {"index-url", "extra-index-url", "no-index", "find-links", "trusted-host", "cert"}
 SOURCES |= {"client-cert", "proxy", "keyring-provider", "timeout", "default-timeout", "retries"}
-SOURCES |= {"cache-dir", "no-cache-dir"}
+SOURCES |= {"cache-dir", "no-cache-dir", "constraint"}
 
 
 def wanted_stamp() -> str:
@@ -54,7 +54,7 @@ def pip_settings() -> dict[str, list[str]]:
 
 
 def pip_variables(pip: dict[str, list[str]]) -> dict[str, str]:
-    """Keep pip's settings on where packages come from, and none on where or how they go in."""
+    """Keep pip's settings on which packages may come from where, and none on how they go in."""
     # Each retry of an index that is down would be waited for again with every package.
     kept = {"retries": ["1"]} | {name: pip[name] for name in pip.keys() & SOURCES}
     variables = {f"PIP_{name.upper().replace('-', '_')}": " ".join(kept[name]) for name in kept}

@@ -5,7 +5,7 @@ be compared with a formula. The ``draw_*`` function beside it gives those argume
 """
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -31,10 +31,31 @@ from carriersync.models import FadingLink, add_noise, basis_expansion, psk_symbo
 from carriersync.problems import Fading
 from carriersync.problems.problem import Estimator
 from carriersync.study import contest
-from carriersync.study.algebra import complex_normal
+from carriersync.study.algebra import complex_normal, wirtinger
 from carriersync.study.derivation import Symbolic
 
 Array: TypeAlias = NDArray[Any]
+
+
+def curvature(expression: Symbolic, variables: Sequence[Any]) -> Symbolic:
+    """Return the complex Hessian: rows differentiate in the conjugates, columns plainly."""
+    rows = [wirtinger(expression, z, conjugate=True) for z in variables]
+    return sp.Matrix([[wirtinger(row, z) for z in variables] for row in rows])
+
+
+def circular_average(
+    expression: Symbolic, variables: Sequence[Any], mean: Sequence[Any], covariance: Symbolic
+) -> Symbolic:
+    """Average an expression that is at most quadratic in circular random variables.
+
+    Its Taylor series about the mean ends at the second order, where only E[z z^H] survives.
+    """
+    expression = sp.expand(expression)
+    second = curvature(expression, variables)
+    if second.free_symbols & set(variables):
+        raise ValueError("the expression is more than quadratic")
+    at_mean = expression.xreplace(dict(zip(variables, mean, strict=True)))
+    return sp.expand(at_mean + (second * covariance).trace())
 
 
 def with_adjoint(name: str) -> tuple[Symbolic, Symbolic]:

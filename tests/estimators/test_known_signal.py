@@ -277,10 +277,14 @@ def test_an_offset_that_the_track_can_hide_names_max_cfo_every_time(rng, estimat
 
 
 @STARTS
-def test_joint_map_warns_between_max_cfo_and_its_own_limit(start):
-    tone = np.exp(2j * np.pi * 0.53 * np.arange(64) / 64)
+def test_joint_map_is_right_just_past_max_cfo_and_warns_at_its_own_limit(start):
+    def estimate(cfo):
+        tone = np.exp(2j * np.pi * cfo * np.arange(64) / 64)
+        return joint_map(tone, np.ones(64), start=start, **LINK).cfo
+
+    assert estimate(0.53) == pytest.approx(0.53)
     with pytest.warns(ModelMismatchWarning, match="max_cfo=0.5"):
-        assert joint_map(tone, np.ones(64), start=start, **LINK).cfo == pytest.approx(0.53)
+        estimate(0.6)
 
 
 def test_a_wrong_signal_is_not_said_to_lie_beyond_the_search(rng):

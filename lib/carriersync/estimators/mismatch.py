@@ -5,8 +5,8 @@ samples where subcarriers are expected, say, or the wrong training symbol. The e
 leaves over gives this away. The test is deliberately lax: it looks for a wrong call, not for a poor
 estimate, so it stays silent for weak signals and for the odd outlier in a batch.
 
-A search can also return the end of its range, because the offset lies beyond it. `check_edge`
-reports that.
+A search can also return the end of its range, because the offset lies beyond it.
+`SymbolBatch.check_edge` reports that.
 """
 
 import math
@@ -82,49 +82,3 @@ def check_fit(
             f"so the estimate is probably wrong.\n{causes}"
         )
     return wrong
-
-
-def check_edge(
-    cfo: FloatArray,
-    max_cfo: float,
-    *,
-    energy: FloatArray,
-    samples: int,
-    noise_var: float,
-    edge: float | None = None,
-) -> None:
-    """Warn if a single estimate, or most of a batch, has reached the edge of the search.
-
-    Parameters
-    ----------
-    cfo, energy : (rows,) float
-        Each row's estimated offset, in subcarrier spacings, and the energy of its samples.
-    max_cfo : float
-        The caller's argument. A search with no width, which the caller asks for by 0, has no edge.
-    samples, noise_var
-        The number of complex samples in a row, and the power of the noise in one.
-    edge : float, optional
-        The size from which an estimate counts as at the edge, if that is not ``max_cfo``.
-
-    Examples
-    --------
-    >>> import warnings
-    >>> signal = {"energy": np.array([64.0]), "samples": 64, "noise_var": 0.01}
-    >>> with warnings.catch_warnings(record=True, action="always") as caught:
-    ...     check_edge(np.array([0.49]), 0.5, **signal)
-    ...     check_edge(np.array([-0.5]), 0.5, **signal)
-    >>> print(*(warning.message for warning in caught))
-    The estimate is at the edge of the search, max_cfo=0.5 subcarrier spacings.
-    The offset probably lies beyond it, unless the signal is too weak to tell: raise max_cfo.
-    """
-    at_edge = abs(cfo) >= (max_cfo if edge is None else edge) * (1 - 1e-9)
-    if not (max_cfo and at_edge.any()):
-        return
-    # The energy of noise alone has the mean N and the deviation sqrt(N), times noise_var.
-    least = noise_var * (samples + 3 * math.sqrt(samples)) if cfo.size > 1 else 0
-    if np.mean(at_edge & (energy > least)) > 0.5:
-        warn_mismatch(
-            f"{'Most estimates are' if cfo.size > 1 else 'The estimate is'} at the edge of the "
-            f"search, max_cfo={max_cfo:g} subcarrier spacings.\nThe offset probably lies beyond "
-            "it, unless the signal is too weak to tell: raise max_cfo."
-        )

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from carriersync import _checks
 from carriersync._types import FloatArray
-from carriersync.estimators.mismatch import check_edge
+from carriersync._warnings import warn_mismatch
 
 
 class SymbolBatch:
@@ -43,6 +43,16 @@ class SymbolBatch:
         return [result.reshape(self.batch + result.shape[1:])[()] for result in results]
 
     def check_edge(self, cfo: FloatArray, max_cfo: float, edge: float) -> None:
-        """Warn if the offsets have reached ``edge``, where a search within ``max_cfo`` ends."""
-        energy, size = np.vecdot(self.received, self.received).real, self.size
-        check_edge(cfo, max_cfo, energy=energy, samples=size, noise_var=self.noise_var, edge=edge)
+        """Warn if a single estimate, or most of a batch, has reached the ``edge`` of the search.
+
+        ``max_cfo`` is the caller's argument. A search with no width, asked for by 0, has no edge.
+        """
+        # The energy of noise alone has the mean N and the deviation sqrt(N), times noise_var.
+        least = self.noise_var * (self.size + 3 * self.size**0.5) if cfo.size > 1 else 0
+        at_edge = self.received[abs(cfo) >= edge * (1 - 1e-9)]
+        if max_cfo and np.sum(np.vecdot(at_edge, at_edge).real > least) > cfo.size / 2:
+            warn_mismatch(
+                f"{'Most estimates are' if cfo.size > 1 else 'The estimate is'} at the edge of the "
+                f"search, max_cfo={max_cfo:g} subcarrier spacings.\nThe offset probably lies "
+                "beyond it, unless the signal is too weak to tell: raise max_cfo."
+            )

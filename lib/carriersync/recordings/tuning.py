@@ -52,9 +52,8 @@ def resampled(samples: Samples, rate: float, wanted: float) -> tuple[Samples, Fr
         periods = max((start - delay) // up, 0)
         given = samples[periods * down : (stop + delay) * down // up + 1]
         first = start - periods * up + delay
-        filtered = upfirdn(taps, given.view(np.float64).reshape(-1, 2).T, up, down)
-        real, imaginary = filtered[:, first : first + stop - start]
-        return np.asarray(real + 1j * imaginary)
+        filtered = upfirdn(taps, given.real, up, down) + 1j * upfirdn(taps, given.imag, up, down)
+        return np.asarray(filtered[first : first + stop - start])
 
     def fetch(start: int, stop: int) -> ComplexArray:
         step = max(_PIECE * up // down, 1)

@@ -36,27 +36,6 @@ def wirtinger(expression: Symbolic, variable: Symbolic, *, conjugate: bool = Fal
     return apart.diff(other if conjugate else variable).xreplace({other: sp.conjugate(variable)})
 
 
-def curvature(expression: Symbolic, variables: Sequence[Any]) -> Symbolic:
-    """Return the complex Hessian: rows differentiate in the conjugates, columns plainly."""
-    rows = [wirtinger(expression, z, conjugate=True) for z in variables]
-    return sp.Matrix([[wirtinger(row, z) for z in variables] for row in rows])
-
-
-def circular_average(
-    expression: Symbolic, variables: Sequence[Any], mean: Sequence[Any], covariance: Symbolic
-) -> Symbolic:
-    """Average an expression that is at most quadratic in circular random variables.
-
-    Its Taylor series about the mean ends at the second order, where only E[z z^H] survives.
-    """
-    expression = sp.expand(expression)
-    second = curvature(expression, variables)
-    if second.free_symbols & set(variables):
-        raise ValueError("the expression is more than quadratic")
-    at_mean = expression.xreplace(dict(zip(variables, mean, strict=True)))
-    return sp.expand(at_mean + (second * covariance).trace())
-
-
 def symmetric(name: str, size: int) -> Any:
     """Return a general real symmetric matrix."""
     return sp.Matrix(

@@ -208,8 +208,8 @@ def joint_map(
         If a strong signal does not fit ``signal``, or starts at another carrier phase although
         ``start`` is "zero".
 
-        Also if the estimate is at or beyond the edge of the search, or the signal's spectrum peaks
-        clearly outside it: then raise ``max_cfo``. An offset can pass unnoticed while the phase
+        Also if the estimate is at its limit, 1/16 past ``max_cfo``, or the signal's spectrum peaks
+        clearly outside that: then raise ``max_cfo``. An offset can pass unnoticed while the phase
         noise could imitate its excess over ``max_cfo``. For N = 64 at 25 dB, that is up to about
         0.25 spacings with ``step_var=1e-3``, and most offsets with 1e-2.
 

@@ -3,14 +3,12 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from carriersync.recordings.samples import Samples, tell
-
-Thing = TypeVar("Thing")
 
 
 class Opened(NamedTuple):
@@ -36,7 +34,7 @@ class Choice(NamedTuple):
             raise ValueError(f"channel is {self.channel}, but it holds only {count} signal(s)")
         return self.channel or 0
 
-    def variable_among(self, named: Mapping[str, Thing]) -> tuple[str, Thing]:
+    def variable_among(self, named: Mapping[str, Any]) -> tuple[str, Any]:
         """Return the chosen one of some named things, of which there is at least one."""
         if self.variable is None and len(named) > 1:
             raise ValueError(f"it holds several: {', '.join(named)}. Choose one with variable")
@@ -148,9 +146,7 @@ def from_array(array: Any, choice: Choice, *, real: bool = False) -> Samples:
             return values["real"] + 1j * values["imag"].astype(np.float64)
         return values.astype(np.float64) - middle(values.dtype) if is_real else values
 
-    def fetch(start: int, stop: int) -> Any:
-        if is_real and across == 2:
-            return column(0, start, stop) + 1j * column(1, start, stop)
-        return column(channel, start, stop)
-
-    return Samples(shape[axes[0]] if axes else 1, fetch)
+    size = shape[axes[0]] if axes else 1
+    if is_real and across == 2:
+        return Samples(size, lambda *part: column(0, *part) + 1j * column(1, *part))
+    return Samples(size, lambda *part: column(channel, *part))
