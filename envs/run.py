@@ -45,7 +45,8 @@ def wanted_stamp() -> str:
 def pip_settings() -> dict[str, list[str]]:
     """Return the settings under which ``pip install`` would run, from its files and variables."""
     command = [str(PYTHON), "-E", "-m", "pip", "config", "list"]
-    listed = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    # Where `user` is set, pip would list the user's own file alone.
+    listed = subprocess.check_output(command, env=os.environ | {"PIP_USER": "0"}, text=True)
     settings = {}
     for section in ("global", "install", ":env:"):  # each overrules those before it
         for name, value in re.findall(rf"^{section}\.([\w-]+)=(.*)$", listed, re.MULTILINE):

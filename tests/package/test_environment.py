@@ -48,7 +48,7 @@ def test_uv_is_given_the_index_of_pips_configuration(tmp_path, monkeypatch):
     for name in [name for name in os.environ if name.startswith(("PIP_", "UV_"))]:
         monkeypatch.delenv(name)
     (tmp_path / "pip.conf").write_text(
-        "[global]\nindex-url = https://overruled.invalid/simple\n"
+        "[global]\nuser = true\nindex-url = https://overruled.invalid/simple\n"
         f"extra-index-url =\n  {tmp_path.as_uri()}\n  {(tmp_path / 'absent').as_uri()}\n"
         "[install]\nindex-url = https://mirror.invalid/simple\n"
     )

@@ -70,13 +70,9 @@ def _imports(source: str) -> list[tuple[str, str | None]]:
         nodes = list(ast.walk(ast.parse("\n".join(lines))))
     except SyntaxError:
         return []
-    found: list[tuple[str, str | None]] = []
-    for node in nodes:
-        if isinstance(node, ast.Import):
-            found += [(alias.name, None) for alias in node.names]
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            found += [(node.module, alias.name) for alias in node.names]
-    return found
+    whole = [(one.name, None) for x in nodes if isinstance(x, ast.Import) for one in x.names]
+    partial = [x for x in nodes if isinstance(x, ast.ImportFrom)]
+    return [*whole, *((x.module, one.name) for x in partial if x.module for one in x.names)]
 
 
 def _defining_files(module: str, name: str | None, beside: Path) -> Iterator[Path]:

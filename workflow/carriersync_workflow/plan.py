@@ -13,7 +13,7 @@ import os
 import shutil
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -124,7 +124,7 @@ class Plan:
         words.append(choices.read_text("utf-8") if choices.is_file() else "")
         stem = outdir / "claims" / name
         return {
-            "order": self._order(name, stem, [".findings.json"], upstream, words),
+            "order": self._order(name, stem, [".findings.json"], upstream=upstream, words=words),
             "figures": [f"{outdir}/{name}.json" for name in figures],
             "derivations": [f"{outdir}/derivations/{name}.json" for name in derivations],
         }
@@ -155,8 +155,8 @@ class Plan:
         own: dict[str, Any] = {"parameters": values, "basis": main.fingerprint}
         if notebook != "review":
             return {"order": self._order(name, stem, [".png", ".csv"], **own)}
-        upstream = [*main.upstream, *varied.claims, *varied.figures]
-        order = self._order(name, stem, [".findings.json"], upstream, claims=varied.claims, **own)
+        own["upstream"] = [*main.upstream, *varied.claims, *varied.figures]
+        order = self._order(name, stem, [".findings.json"], claims=varied.claims, **own)
         records = [f"{stem.parent}/{figure}.json" for figure in varied.figures]
         return inputs | {"order": order, "varied": records}
 
@@ -178,36 +178,32 @@ class Plan:
             raise SettingsError(f"the results would overwrite {file}: choose another outdir")
         return self._order(name, stem, suffixes)
 
-    def _order(
-        self,
-        name: str,
-        stem: Path,
-        suffixes: list[str],
-        upstream: Sequence[str] = (),
-        words: object = None,
-        **varied: Any,
-    ) -> str:
-        """Place an order once. ``words`` is what else it reads, which decides no simulation."""
-        key = stem.relative_to(self.settings.outdir).as_posix() if varied else name
+    def _order(self, name: str, stem: Path, suffixes: list[str], **more: Any) -> str:
+        """Place an order once. ``more`` has any of `Order`'s other fields, and ``words``.
+
+        Those are what else the notebook reads, which decides no simulation.
+        """
+        key = stem.relative_to(self.settings.outdir).as_posix() if "basis" in more else name
         path = self._order_folder / key / "order.json"
         if key not in self._orders:
             notebook = self.root / "notebooks" / f"{name}.ipynb"
-            values = varied.pop("parameters", None) or self.parameters(name)
-            simulation, whole = fingerprints(notebook, [values, upstream], varied.get("claims"))
+            words, upstream = more.pop("words", None), more.pop("upstream", [])
+            values = more.pop("parameters", None) or self.parameters(name)
+            simulation, whole = fingerprints(notebook, [values, upstream], more.get("claims"))
             order = self._orders[key] = Order(
                 name=name,
                 notebook=str(notebook.resolve()),
                 parameters=values,
-                upstream=list(upstream),
+                upstream=upstream,
                 simulation=simulation,
-                fingerprint=digest([whole, words, varied])[:16],
+                fingerprint=digest([whole, words, more])[:16],
                 outdir=str(self.settings.outdir.resolve()),
                 stem=str(stem.parent.resolve() / stem.name),
                 suffixes=suffixes,
                 # Named by content, so two notebooks that simulate alike share their points.
                 store=str((self.work / "points" / simulation).resolve()),
                 issued=time.time_ns(),
-                **varied,
+                **more,
             )
             if self._leader:
                 _place(order, path)

@@ -43,11 +43,6 @@ def _window_sums(values: ComplexArray | FloatArray, size: int) -> ComplexArray:
     return np.asarray(totals[size:] - totals[:-size])
 
 
-def _coherence(both: ComplexArray) -> float:
-    first, second = np.split(both, 2)
-    return float(2 * abs(np.vdot(first, second)) / np.vdot(both, both).real)
-
-
 def _candidates(signal: ComplexArray, preamble: Preamble) -> IntArray:
     """Return the peaks of the correlation with the training symbol, where the signal repeats."""
     size = preamble.subcarriers
@@ -133,8 +128,9 @@ def _confirm(signal: ComplexArray, peaks: IntArray, preamble: Preamble) -> list[
         for start in (nearest, nearest + size) if strongest < middle else (nearest,):
             both = signal[max(start - early, 0) : start - early + 2 * size]
             # One symbol too soon, the guard makes half of the window repeat, and no more than half.
-            if len(both) == 2 * size and (coherence := _coherence(both)) > 0.5:
-                found.append(Found(start, early, float(cfo), coherence))
+            alike = 2 * abs(np.vdot(both[:size], both[size:])) if len(both) == 2 * size else 0
+            if alike > (energy := np.vdot(both, both).real) / 2:
+                found.append(Found(start, early, float(cfo), alike / energy))
     return found
 
 

@@ -124,12 +124,11 @@ def _estimate(
     deviation = np.sqrt(channel_hcrb(sent, joint.channel, noise_var=1, phase_model=model).cfo) / 2
     on_pilots = np.fft.fft(training[:, :size])[:, list(preamble.pilots)]
     pilot_energy = np.sum(abs(on_pilots) ** 2, axis=-1)
-    turn_back = np.exp(-2j * np.pi * coarse / size)
 
     for n, (one, signal) in enumerate(zip(found, signals, strict=True)):
         data = signal[one.early + 2 * size :] - dc[n]
         data = _while_dc_holds(data, size + preamble.prefix, power[n])
-        data = data * np.cumprod(np.full(len(data), turn_back[n]))
+        data = data * np.cumprod(np.full(len(data), np.exp(-2j * np.pi * one.cfo / size)))
         prefixes = prefix_offset(data, preamble, 1 - noise_var[n] / power[n])
         pilots = pilot_offset(data, preamble, one.early, pilot_energy[n], noise_var[n])
         rest = {"moose": plain[n] / 2, "modified_jcpce": joint.cfo[n] / 2}

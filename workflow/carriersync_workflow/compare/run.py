@@ -113,12 +113,8 @@ def main(root: Path, outdir: Path, published: Path | None = None) -> None:
     drawn = sorted({figure for figure, _ in matched})
     for name in drawn:
         write_whole(folder / f"{name}.png", _overlay(name, figures[name], matched))
-    points = [
-        (name, curve.name, x, y)
-        for name, panels in figures.items()
-        for curve in (curve for panel in panels for curve in panel.curves)
-        for x, y in zip(curve.x, curve.y, strict=True)
-    ]
+    curves = [(name, one) for name in figures for panel in figures[name] for one in panel.curves]
+    points = [(name, one.name, x, y) for name, one in curves for x, y in np.c_[one.x, one.y]]
     write_csv(folder / "curves.csv", pd.DataFrame(points, columns=["figure", "curve", "x", "y"]))
     write_csv(folder / "deviations.csv", pd.DataFrame(rows, columns=COLUMNS))
     comparison = {"format_version": FORMAT_VERSION, "rows": rows, "drawn": drawn, "notes": notes}

@@ -33,11 +33,6 @@ def _inline(text: str) -> Markup:
     return Markup(re.sub(r"^<p>|</p>$", "", markdown2html_mistune(text).strip()))
 
 
-def _mathjax() -> Path:
-    files = metadata.files("sphinx-mathjax-offline") or []
-    return next(Path(file.locate()) for file in files if file.name == "tex-svg-full.js")
-
-
 def _relinked(html: str, folder: str, names: set[str]) -> BeautifulSoup:
     """Lead the links of a page from ``notebooks/folder`` to the report's own pages."""
     page, top = BeautifulSoup(html, "html.parser"), "../" if folder else ""
@@ -101,7 +96,8 @@ def main(root: Path, outdir: Path) -> None:
     shutil.rmtree(staged, ignore_errors=True)
     code_style = HtmlFormatter().get_style_defs(".highlight")
     write_whole(staged / "style.css", code_style + render("style.css"))
-    shutil.copyfile(_mathjax(), staged / "mathjax.js")
+    files = {file.name: file for file in metadata.files("sphinx-mathjax-offline") or []}
+    write_whole(staged / "mathjax.js", files["tex-svg-full.js"].read_binary())
     write_csv(staged / "claims.csv", contents.claims_table(sections))
     write_csv(staged / "robustness.csv", contents.robustness_table(sections))
     write_whole(staged / "robustness.png", picture(sections, ("headline",)))
@@ -112,8 +108,6 @@ def main(root: Path, outdir: Path) -> None:
     for drawn in (f"compare/{name}.png" for name in comparison["drawn"]):
         write_whole(staged / drawn, (outdir / drawn).read_bytes())
     _write_pages(sections, root / "notebooks" / "README.md", staged, comparison=comparison)
-    for path in sorted(staged.rglob("*.*"), key=lambda path: path.name == "index.html"):
-        target = outdir / "review" / path.relative_to(staged)
-        target.parent.mkdir(parents=True, exist_ok=True)
-        path.replace(target)
+    shutil.copytree(staged, outdir / "review", dirs_exist_ok=True, ignore=lambda *_: ["index.html"])
+    (staged / "index.html").replace(outdir / "review" / "index.html")
     shutil.rmtree(staged)

@@ -78,6 +78,13 @@ class Encoding(NamedTuple):
         return np.asarray(values[..., 0].astype(np.float64) - self.zero)
 
 
+def read_at(path: Path, first: int, count: int) -> bytes:
+    """Return some of a file's bytes, or as many as are there. No file is left open."""
+    with path.open("rb") as file:
+        file.seek(first)
+        return file.read(count)
+
+
 def middle(dtype: np.dtype[Any]) -> float:
     """Return the zero of a type: unsigned converters put it in the middle of their range."""
     return np.iinfo(dtype).max / 2 if dtype.kind == "u" else 0
@@ -97,14 +104,13 @@ def from_bytes(
     # Plain reads, since every page of a memory map that was touched counts as memory in use.
     def fetch(start: int, stop: int) -> Any:
         content, extent = bytearray(), int(np.searchsorted(ends, start * frame, side="right"))
-        with path.open("rb") as file:
-            while (at := start * frame + len(content)) < stop * frame:
-                file.seek(offsets[extent] + counts[extent] - (ends[extent] - at))
-                wanted = min(ends[extent], stop * frame) - at
-                if len(piece := file.read(wanted)) < wanted:
-                    raise ValueError("the file has become shorter since it was opened")
-                content += piece
-                extent += 1
+        while (at := start * frame + len(content)) < stop * frame:
+            wanted = min(ends[extent], stop * frame) - at
+            piece = read_at(path, offsets[extent] + counts[extent] - (ends[extent] - at), wanted)
+            if len(piece) < wanted:
+                raise ValueError("the file has become shorter since it was opened")
+            content += piece
+            extent += 1
         numbers = np.reshape(content, (stop - start, signals, encoding.parts, encoding.width))
         values = encoding.decode(numbers[:, channel])
         return (values.view(np.complex128) if encoding.parts == 2 else values)[:, 0]

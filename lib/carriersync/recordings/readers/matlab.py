@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import scipy.io
 
-from carriersync.recordings.readers.layout import Choice, Opened, from_array, is_complex
+from carriersync.recordings.readers.layout import Choice, Opened, from_array, is_complex, read_at
 from carriersync.recordings.samples import Samples
 
 _RATE_NAMES = ("fs", "samplerate", "samprate", "samplingrate", "samplingfrequency")
@@ -95,8 +95,7 @@ def _setting(arrays: dict[str, Any], names: Collection[str], signal: str) -> flo
 
 def read_mat(path: Path, choice: Choice) -> Opened:
     """Open the chosen variable, or else the only complex array, two columns, or I and Q."""
-    with path.open("rb") as file:
-        is_hdf5 = file.read(520).endswith(b"\x89HDF\r\n\x1a\n")
+    is_hdf5 = read_at(path, 512, 8) == b"\x89HDF\r\n\x1a\n"
     try:
         arrays = _hdf5_arrays(path) if is_hdf5 else _classic_arrays(path)
     except Exception as error:  # both libraries fail in many ways on a damaged file

@@ -6,13 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.format import open_memmap
 
-from carriersync.recordings.readers.layout import (
-    Choice,
-    Encoding,
-    Opened,
-    from_array,
-    from_bytes,
-)
+from carriersync.recordings.readers import layout
+from carriersync.recordings.readers.layout import Choice, Encoding, Opened, read_at
 from carriersync.recordings.samples import tell
 
 _HEADERS = {b"RIFF": "wav", b"RF64": "wav", b"\x93NUMPY": "npy", b"MATLAB ": "mat"}
@@ -20,13 +15,11 @@ _HEADERS = {b"RIFF": "wav", b"RF64": "wav", b"\x93NUMPY": "npy", b"MATLAB ": "ma
 
 def read_raw(path: Path, choice: Choice) -> Opened:
     """Open headerless I and Q."""
-    with path.open("rb") as file:
-        opening = file.read(8)
     for mark, other in _HEADERS.items():
-        if opening.startswith(mark):
+        if read_at(path, 0, len(mark)) == mark:
             tell(f"it begins as a file of format {other} does, but all of it is read as raw")
     encoding = Encoding.named(choice.format)
-    return Opened(from_bytes(path, [0, path.stat().st_size], encoding, 1, choice))
+    return Opened(layout.from_bytes(path, [0, path.stat().st_size], encoding, 1, choice))
 
 
 class _MappedBriefly:
@@ -48,4 +41,4 @@ def read_npy(path: Path, choice: Choice) -> Opened:
         raise ValueError(f"it is truncated, or not a .npy array of numbers ({error})") from None
     if extra := path.stat().st_size - array.end:
         tell(f"{extra:,} bytes follow its array, and are not read: was it saved to more than once?")
-    return Opened(from_array(array, choice))
+    return Opened(layout.from_array(array, choice))

@@ -15,11 +15,11 @@ import tarfile
 import tempfile
 import weakref
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from carriersync.recordings.readers.layout import Choice, Encoding, Opened, from_bytes
+from carriersync.recordings.readers.layout import Choice, Encoding, Opened, from_bytes, read_at
 from carriersync.recordings.samples import tell
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
@@ -28,16 +28,10 @@ Member = tuple[Path, int, int]
 """A file that holds one of a recording's files, with that one's first byte and its size."""
 
 
-def _pieces(member: Member, most: int) -> Iterator[bytes]:
-    path, first, size = member
-    with path.open("rb") as file:
-        file.seek(first)
-        yield from (file.read(min(most, size - done)) for done in range(0, size, most))
-
-
 def _json(member: Member) -> Any:
+    path, first, size = member
     try:
-        return json.loads(next(_pieces(member, _LARGEST_METADATA), b""))
+        return json.loads(read_at(path, first, min(size, _LARGEST_METADATA)))
     except (ValueError, RecursionError) as error:
         raise ValueError(f"its metadata is not valid JSON of at most 128 MiB: {error}") from None
 
@@ -66,11 +60,11 @@ def _recording(name: str, find: Callable[[str], Member], choice: Choice) -> Open
     data_name = _field(header, "core:dataset", str, name[: -len(META)] + DATA)
     if set(data_name) & set("/\\\0") or data_name in ("", ".", ".."):
         raise ValueError(f"its dataset, {data_name!r}, must be a file beside its metadata")
-    path, first, size = dataset = find(data_name)
+    path, first, size = find(data_name)
     if expected := _field(header, "core:sha512", str):
         digest = hashlib.sha512()
-        for piece in _pieces(dataset, 2**22):
-            digest.update(piece)
+        for done in range(0, size, 2**22):
+            digest.update(read_at(path, first + done, min(2**22, size - done)))
         if digest.hexdigest() != expected.lower():
             raise ValueError("its samples do not match their checksum: it is truncated or damaged")
 
@@ -120,7 +114,7 @@ def _unpacked(content: Any) -> Member:
 
 
 def _from_archive(path: Path, choice: Choice) -> Opened:
-    opening = next(_pieces((path, 0, 262), 262))
+    opening = read_at(path, 0, 262)
     archive: Any = zipfile.ZipFile(path) if opening.startswith(b"PK") else tarfile.open(path)  # noqa: SIM115
     is_zip = isinstance(archive, zipfile.ZipFile)
 

@@ -50,17 +50,13 @@ def _decode(content: bytes) -> str:
 def _delimiter(lines: list[str]) -> str:
     """Choose from the last lines, which are data. A comma may be a decimal mark, so it is last."""
     sample = [line for line in lines[-50:] if not re.search(r"[^\W\deEij_]", line)] or lines[-1:]
-    for mark in ";\t|":
-        if any(mark in line.strip() for line in sample):
-            return mark
-    spaced = all(re.search(r'[\w."] +[-+\w."]', line) for line in sample)
-    return " " if spaced or not any("," in line for line in sample) else ","
+    is_spaced = all(re.search(r'[\w."] +[-+\w."]', line) for line in sample)
+    marks = ";\t|" if is_spaced else ";\t|,"
+    return next((mark for mark in marks if any(mark in line.strip() for line in sample)), " ")
 
 
 def _compact(text: str) -> str:
     """Make one word of each complex number: ``1+2j`` of ``(1 + 2j)``, ``1-2j`` of ``1+-2j``."""
-    if not re.search(r"[\d.][ij]\b", text):
-        return text
     text = re.sub(r"(?<=[\d.]) ?([-+]) (?=[\d.][\d.eE+-]{0,40}[ij]\b)", r"\1", text)
     return re.sub(r"\(([^() \n]{1,99}[ij])\)", r"\1", text.replace("+-", "-"))
 
@@ -68,8 +64,6 @@ def _compact(text: str) -> str:
 def _split(text: str) -> tuple[list[Line], str]:
     plain = _compact(unicodedata.normalize("NFKC", text).translate(_PLAIN))
     kept = {n: line for n, line in enumerate(plain.splitlines(), 1) if not _BLANK.fullmatch(line)}
-    if not kept:
-        raise ValueError("it holds no samples")
     delimiter = _delimiter(list(kept.values()))
     lines: list[Line] = []
     for number, line in kept.items():
@@ -85,6 +79,8 @@ def _split(text: str) -> tuple[list[Line], str]:
         # A comment may name the columns, but never holds samples.
         if not (comment and any(map(_NUMBER.fullmatch, fields))):
             lines.append((number, fields))
+    if not lines:
+        raise ValueError("it holds no samples")
     return lines, delimiter
 
 
@@ -136,10 +132,8 @@ def _without_numbered_header(lines: list[Line]) -> list[Line]:
 def _header(above: list[Line]) -> list[str]:
     """Return the row that names the columns. A row of units may stand below it."""
     rows = [fields for _, fields in reversed(above[-2:])]
-    for fields in rows:
-        if len(fields) > 1 and any(names.match(x) for names in (*_NAMES, _NOT_IQ) for x in fields):
-            return fields
-    return rows[0] if rows else []
+    known = [row for row in rows if any(p.match(x) for p in (*_NAMES, _NOT_IQ) for x in row)]
+    return next((row for row in known if len(row) > 1), rows[0] if rows else [])
 
 
 def _columns(header: list[str], rows: list[Line]) -> tuple[int, int]:
@@ -210,7 +204,7 @@ def read_text(path: Path, choice: Choice) -> Opened:
         lines, delimiter = _split(_decode(path.read_bytes()))
     except csv.Error as error:
         raise ValueError(f"it is not a table of text: {error}") from None
-    lines = _without_numbered_header(lines) if lines else lines
+    lines = _without_numbered_header(lines)
     first = _first_row(lines)
     width, header = len(lines[first][1]), _header(lines[:first])
     # Files that were joined repeat their header.
@@ -229,9 +223,6 @@ def read_text(path: Path, choice: Choice) -> Opened:
     values = np.array([_value(*cell) for cell in cells]).reshape(len(rows), -1)
     if not (finite := np.isfinite(values)).all():
         raise ValueError(f"line {cells[finite.argmin()][0]} holds a NaN or an infinity")
-    if complex_columns:
-        return Opened(from_array(values, choice))
-    if values.imag.any():
-        line = cells[np.flatnonzero(values.imag)[0]][0]
-        raise ValueError(f"line {line} holds a complex number, among columns of I and Q")
-    return Opened(from_array(values.real @ np.array([1, 1j]), choice))
+    if not complex_columns and len(stray := np.flatnonzero(values.imag)):
+        raise ValueError(f"line {cells[stray[0]][0]} holds a complex number, among I and Q")
+    return Opened(from_array(values if complex_columns else values @ np.array([1, 1j]), choice))

@@ -5,12 +5,12 @@ were never filled in, and loads 24-bit files whole. So the chunks are walked her
 """
 
 import array
+import functools
 import re
 import struct
 from pathlib import Path
-from typing import IO
 
-from carriersync.recordings.readers.layout import Choice, Encoding, Opened, from_bytes
+from carriersync.recordings.readers.layout import Choice, Encoding, Opened, from_bytes, read_at
 from carriersync.recordings.samples import tell
 
 _METADATA = (
@@ -23,18 +23,14 @@ _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 
 
 class _Chunks:
-    """The chunks of an open file: a name of four letters, a size, and that many bytes."""
+    """The chunks of a file: a name of four letters, a size, and that many bytes."""
 
-    def __init__(self, file: IO[bytes], size: int) -> None:
-        self.file, self.size = file, size
-        opening = file.read(12)
+    def __init__(self, path: Path) -> None:
+        self.read, self.size = functools.partial(read_at, path), path.stat().st_size
+        opening = self.read(0, 12)
         if opening[:4] not in (b"RIFF", b"RIFX", b"RF64", b"BW64") or opening[8:] != b"WAVE":
             raise ValueError("it is not a WAV file: it does not begin with RIFF and WAVE")
         self.order = ">" if opening[:4] == b"RIFX" else "<"
-
-    def read(self, at: int, count: int) -> bytes:
-        self.file.seek(at)
-        return self.file.read(count)
 
     def header(self, at: int) -> tuple[bytes, int] | None:
         """Return the name and size of the chunk at a place, or None if none can begin there."""
@@ -107,24 +103,23 @@ def _centre(auxi: bytes) -> float | None:
 def read_wav(path: Path, choice: Choice) -> Opened:
     """Open a WAV file. Channels pair up as I and Q. If their number is odd, each is real."""
     extents, kept, strange = array.array("q"), dict[bytes, bytes](), 0
-    with path.open("rb") as file:
-        chunks, at = _Chunks(file, path.stat().st_size), 12
-        while found := chunks.header(at):
-            name, count = found
-            if name == b"data":
-                if count == 0xFFFFFFFF and len(kept.get(b"ds64", b"")) >= 16:
-                    (count,) = struct.unpack_from("<Q", kept[b"ds64"], 8)
-                count = chunks.data_size(at + 8, count)
-                extents.extend([at + 8, count])
-            elif at + 8 + count > chunks.size:
-                break
-            elif name in (b"fmt ", b"ds64", b"auxi"):
-                content = chunks.read(at + 8, min(count, 2**14))
-                if kept.setdefault(name, content) != content and name == b"fmt ":
-                    raise ValueError("its format changes along the file")
-            elif name not in _METADATA:
-                strange += 8 + count
-            at = chunks.after(at + 8 + count, count)
+    chunks, at = _Chunks(path), 12
+    while found := chunks.header(at):
+        name, count = found
+        if name == b"data":
+            if count == 0xFFFFFFFF and len(kept.get(b"ds64", b"")) >= 16:
+                (count,) = struct.unpack_from("<Q", kept[b"ds64"], 8)
+            count = chunks.data_size(at + 8, count)
+            extents.extend([at + 8, count])
+        elif at + 8 + count > chunks.size:
+            break
+        elif name in (b"fmt ", b"ds64", b"auxi"):
+            content = chunks.read(at + 8, min(count, 2**14))
+            if kept.setdefault(name, content) != content and name == b"fmt ":
+                raise ValueError("its format changes along the file")
+        elif name not in _METADATA:
+            strange += 8 + count
+        at = chunks.after(at + 8 + count, count)
     if b"fmt " not in kept or not extents:
         lacking = "samples" if b"fmt " in kept else "format chunk"
         raise ValueError(f"it is truncated or damaged: it has no {lacking}")
