@@ -21,8 +21,6 @@ _PILOT_COUNTS = (64, 32, 128, 16)
 """In order of preference. Fewer pilots mean a narrower filter, and more follow a faster change."""
 _SPAN = 6
 """The filter's length, in pilots. It takes 90 dB off whatever is over 1.1 pilot rates away."""
-_STRONG = 1 / 15
-"""Under this noise in a pilot, a step of the phase almost never passes half a turn."""
 ABSENT, UNSTEADY = "the carrier is not seen", "it is weak, keyed or changing too fast"
 
 
@@ -48,10 +46,9 @@ class Block(NamedTuple):
 
 
 @functools.lru_cache(maxsize=2)
-def _taps(spacing: int) -> FloatArray:
+def _taps(spacing: int) -> FloatArray | list[int]:
     # The cutoff leaves half the power at half the pilot rate, so that the pilots' noise is white.
-    cutoff = 1.18 / spacing
-    return firwin(_SPAN * spacing, cutoff, window=("kaiser", 9)) if cutoff < 1 else np.ones(1)
+    return firwin(_SPAN * spacing, 1.18 / spacing, window=("kaiser", 9)) if spacing > 1 else [1]
 
 
 def _match(lines: Lines, before: Lines, length: int) -> int | None:
@@ -84,14 +81,15 @@ def follow(
         frequency = lines.frequency[place]
         pilots = apply_offset(windows @ apply_offset(taps, -frequency), -frequency * spacing)
         pilots /= np.mean(abs(pilots))
-        steps = np.angle(pilots[1:] * pilots[:-1].conj())
+        level, steps = abs(pilots), np.angle(pilots[1:] * pilots[:-1].conj())
         is_mirrored = carrier.real and min(frequency, 0.5 - frequency) * spacing < 0.55
         # Noise alone has random steps, and amplitudes that scatter by 0.52 of their mean.
-        if is_mirrored or np.std(abs(pilots)) > 0.3 or min(abs(pilots)) < 0.2 or steps.var() > 0.7:
+        is_level = level.std() < 0.3 and level.min() > 0.2
+        if is_mirrored or not is_level or np.mean(steps**2) > 0.7 or abs(steps).max() > 2.5:
             yield UNSTEADY
             continue
         before = lines[[place, *np.delete(np.arange(len(lines)), place)]]
-        (squares,) = np.polyfit(np.arange(len(pilots)), abs(pilots), 2, full=True)[1]
+        (squares,) = np.polyfit(np.arange(len(level)), level, 2, full=True)[1]
         yield Block(start, frequency, pilots, steps, max(2 * squares / (len(pilots) - 3), 1e-9))
 
 
@@ -105,18 +103,20 @@ def neighbours(lines: Lines, layout: Layout) -> tuple[FloatArray, FloatArray]:
 def _tried(carrier: Carrier, layout: Layout) -> tuple[float, float]:
     """Return the share of the sightings that give pilots with room to spare, and their SNR."""
     last, snrs = len(carrier.signal) - layout.length, []
-    # Long blocks overlap, so that a few of them show as much as all.
-    some = list(carrier.sightings.items())[:: 8 * layout.length // len(carrier.signal) + 1]
+    # Long blocks are slow to try, and overlap, so that a few of them show as much as all.
+    step = layout.length // min(len(carrier.signal) // 24, 2**19) + 1
+    some = list(carrier.sightings.items())[::step]
     for middle, lines in some:
         (one,) = follow(carrier, layout, [np.clip(middle - layout.length // 2, 0, last)], lines)
-        if isinstance(one, Block) and one.noise_var < _STRONG and one.steps.var() < 0.2:
+        # Under this much noise, a step of the phase almost never passes half a turn.
+        if isinstance(one, Block) and one.noise_var < 1 / 15 and np.mean(one.steps**2) < 0.2:
             # A neighbour passes for phase noise, which is worse than noise of its power. A pair
             # of sidebands is part of the carrier, and cancels in this sum.
             far, sizes = neighbours(lines, layout)
-            noise_var = one.noise_var + 10 * (sizes @ np.sign(far)) ** 2
+            noise_var = one.noise_var + 10 * float(sizes @ np.sign(far)) ** 2
             # At the filter's own leakage, no layout could do better.
             snrs.append(1 / (noise_var * layout.spacing) if noise_var > 1e-8 else np.inf)
-    return len(snrs) / len(some), float(np.median(snrs or [0]))
+    return len(snrs) / len(some), float(np.median(snrs)) if snrs else 0
 
 
 def best_layout(carrier: Carrier, lengths: list[int]) -> Layout | None:

@@ -12,7 +12,7 @@ from carriersync._types import ComplexArray
 from carriersync.recordings.samples import Samples, tell
 
 LONGEST_BLOCK = 2**22
-_MOST_LINES, _MOST_FRAMES, _SIGHTINGS = 32, 256, 16
+_MOST_LINES, _MOST_FRAMES, _SIGHTINGS = 32, 256, 32
 _STANDS_OUT = 70
 """A line's height over the floor. Noise passes this in about one bin of 10^11."""
 _MIRRORED, _DOUBTFUL = 0.05, 0.001
@@ -21,8 +21,9 @@ but two microphones leave it too if they are nearly a quarter of a cycle apart."
 _NEAR = 2e-4
 """Within this of the expected frequency, and within 2% of it, nearer is hardly better."""
 Lines = Any
-"""A record array of each line's ``frequency``, ``power`` and ``snr``; ``mirror``, the share of that
-power which its mirror image has; and ``merit``, the power as it counts when a line is chosen."""
+"""A record array with the fields of `_FIELDS`. ``mirror`` is the share of the power that the mirror
+image has, and ``merit`` the power as it counts when a line is chosen."""
+_FIELDS = [(name, float) for name in ("frequency", "power", "snr", "mirror", "merit")]
 
 
 class Carrier(NamedTuple):
@@ -58,9 +59,7 @@ def lines_in(piece: ComplexArray, real: bool, near: float, height: float, lowest
     # At the band's edge, a line is its own mirror image.
     mirror = (power[-bins[best]] - 5 * floor) / (peak + floor) * (abs(bins[best] - size / 2) > 1)
     columns = [frequency[best], whole, 1.5 * whole / floor / size, mirror, whole * weight[best]]
-    return np.rec.fromarrays(columns, names="frequency,power,snr,mirror,merit")[
-        peak > height * floor
-    ]
+    return np.rec.fromarrays(columns, dtype=_FIELDS)[peak > height * floor]
 
 
 def _surveyed(signal: Samples, near: float, *, real: bool = False, lowest: int = 8) -> Carrier:

@@ -18,7 +18,7 @@ from carriersync.recordings.phase_line import PhaseLine, fit_phase_line
 from carriersync.recordings.samples import Samples, checked_signal, tell
 from carriersync.recordings.tuning import retuned
 
-_SHORTEST_BLOCK, _USUAL_BLOCKS, _MOST_BLOCKS_POOLED = 16, 50, 200
+_SHORTEST_BLOCK, _USUAL_BLOCKS, _MOST_BLOCKS, _MOST_BLOCKS_POOLED = 16, 50, 2**15, 200
 _NO_CARRIER = "the strongest line is no steady carrier: it is modulated, noise, or too weak"
 
 
@@ -52,13 +52,14 @@ class ToneTrack(_ToneTrack):
 
 def _layout(carrier: Carrier, block_s: float | None, rate: float) -> Layout:
     """Settle the blocks' length, and say so if the caller's is a poor one."""
-    longest = min(len(carrier.signal), LONGEST_BLOCK)
-    first = np.clip(len(carrier.signal) // _USUAL_BLOCKS, 128, longest)
+    size = len(carrier.signal)
+    shortest, longest = max(size // _MOST_BLOCKS, 128), min(size, LONGEST_BLOCK)
+    first = np.clip(size // _USUAL_BLOCKS, shortest, longest)
     if block_s is not None:
         first = round(_checks.positive("block_s", block_s) * rate)
-        if not _SHORTEST_BLOCK <= first <= 1.001 * longest:
-            raise ValueError(f"block_s must be {_SHORTEST_BLOCK / rate:g} to {longest / rate:g} s")
-    others = [np.clip(first * 2.0**k, 128, longest) for n in range(1, 17) for k in (n, -n)]
+    if not _SHORTEST_BLOCK <= first <= 1.001 * longest:
+        raise ValueError(f"block_s must be from {_SHORTEST_BLOCK / rate:g} to {longest / rate:g} s")
+    others = [np.clip(first * 2.0**k, shortest, longest) for n in range(1, 17) for k in (n, -n)]
     lengths = list(dict.fromkeys(map(int, [min(first, longest), *others])))
     if (best := best_layout(carrier, lengths)) is None:
         raise ValueError(_NO_CARRIER)
@@ -98,10 +99,11 @@ def _measured(block: Block, own: PhaseLine, pooled: float) -> tuple[float, float
     times = np.arange(len(block.pilots))
     # The pooled phase noise is the surer, unless this block plainly has more.
     step_var = max(pooled, own.step_var if own.phase_noise_evidence > 3 else 0)
-    noise = {"noise_var": max(block.noise_var, 2 * own.thermal_var), "step_var": step_var}
+    noise_var = max(block.noise_var, 2 * own.thermal_var)
     steady = block.pilots * np.exp(-0.5j * own.drift[0] * (times - times.mean()) ** 2)
     with warnings.catch_warnings(action="ignore", category=ModelMismatchWarning):
-        return float(tikhonov_ml(steady, **noise)), np.sqrt(bounds.tone_hcrb(times, **noise))
+        offset = float(tikhonov_ml(steady, noise_var=noise_var, step_var=step_var))
+    return offset, bounds.tone_hcrb(times, noise_var=noise_var, step_var=step_var) ** 0.5
 
 
 def track_tone(
@@ -119,7 +121,7 @@ def track_tone(
     `tikhonov_ml`. Each interval is that of the hybrid bound, `tone_hcrb`, widened where the
     frequency curves or another line is close. A steady drift within a block is fitted, and does
     not count as phase noise. Time is linear in the recording's length, and memory grows only by
-    about 5 kB a block.
+    about 10 kB a block.
 
     Parameters
     ----------
@@ -130,7 +132,7 @@ def track_tone(
         In samples per second.
     block_s : float, optional
         The length of a block in seconds, of at most 2^22 samples. By default there are 50 blocks,
-        or as near to that as suits the carrier.
+        or as near to that as suits the carrier, up to about 33,000.
     shift_hz : float
         The carrier's nominal place in the recording, from which its offset is counted. Unless it is
         0, a line near it is preferred to a stronger one far away.
@@ -179,7 +181,7 @@ def track_tone(
     kept = list(compress(fits, jumps < 12))
     # Noise in a narrow band, or a modulated signal, passes for a carrier now and then.
     wanders = pooled * length / spacing > 0.4 and sureness > 30
-    if left_out[UNSTEADY] > len(kept) * (0.3 if wanders else 10):
+    if left_out[UNSTEADY] > (0.3 * len(kept) if wanders else 0.65 * len(found)):
         raise ValueError(_NO_CARRIER)
     if len(kept) < len(fits):
         left_out["its phase jumps"] = len(fits) - len(kept)
