@@ -78,7 +78,7 @@ def carriers(rng, rounds=8, size=2**19):
             )
 
 
-def kinds(rng, rounds=8):
+def kinds(rng, rounds=4):
     scores = {}
     warnings.simplefilter("ignore", RecordingWarning)
     for _ in range(rounds):

@@ -75,6 +75,13 @@ def test_the_answer_is_right_or_the_user_is_told(hz, size, snr_db, kind, seed):
         assert "too near 0 Hz" in told or half_widths_off(track, hz).max() < 3
 
 
+@pytest.mark.parametrize("turn", [1, 1j, -1, -1j])
+def test_a_sweep_through_a_stronger_constant_of_any_phase(rng, turn):
+    signal = carrier(rng, 2**15, cfo=-0.1, snr_db=20, drift=0.2 / 2**15) + 2 * turn * np.exp(0.8j)
+    track = track_tone(signal, 1)
+    assert half_widths_off(track, -0.1 + 0.2 / 2**15 * track.time_s).max() < 3
+
+
 def test_a_poor_block_length_is_answered_with_one_that_works(rng):
     hum = carrier(rng, 80_000, cfo=50.01 / 8000, snr_db=40).real
     with pytest.raises(ValueError, match="Try block_s=") as refusal:

@@ -94,7 +94,8 @@ def find_carrier(given: Samples, near: float) -> Carrier:
     usual = abs(means - means.mean()) <= 4 * np.median(abs(means - means.mean()))
     constant = np.average(means, weights=usual * np.hanning(len(means)) ** 2)
     # A carrier that hardly turns has a mean too, but its amplitude is steadier with that left in.
-    is_slow = np.std(abs(means)) < 0.8 * np.std(abs(means - constant))
+    is_slow = np.std(abs(means[usual])) < 0.8 * np.std(abs(means[usual] - constant))
+    is_slow &= np.std(np.diff(means)) < np.std(means)  # and unlike noise, it changes smoothly
     centred = given.mapped(lambda piece: piece - constant)
     is_mono = np.ptp(means) and not (means.imag.any() and (means.real - means.imag).any())
     carrier = _surveyed(centred, near)
