@@ -4,6 +4,7 @@ import contextlib
 import math
 import warnings
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +56,12 @@ def answers(columns: dict[str, Any], centre_hz: float | None) -> pd.DataFrame:
     ppm = table["cfo_hz"] / centre_hz * 1e6 if centre_hz else np.nan
     table.insert(len(columns) - 1, "ppm", ppm)
     return table
+
+
+def with_all_digits(table: pd.DataFrame) -> pd.DataFrame:
+    """Keep the frequencies from being rounded in the CSV, to coarser than their intervals."""
+    names = ["cfo_hz", "low_hz", "high_hz"]
+    return table.assign(**{name: [Decimal(f"{x:.15g}") for x in table[name]] for name in names})
 
 
 def _in_words(table: pd.DataFrame) -> str:

@@ -69,6 +69,8 @@ def test_recording_of_a_carrier_takes_its_settings_from_the_files_name(tmp_path,
     table = pd.read_csv(tmp_path / f"figures/recording/{path.stem}.tone.csv")
     assert list(table) == ["time_s", "cfo_hz", "low_hz", "high_hz", "ppm", "snr_db"]
     assert table["ppm"].median() == pytest.approx(1, rel=0.02)
+    assert not table["cfo_hz"].equals(table["cfo_hz"].map("{:.9g}".format).astype(float))
+    assert "The centre frequency is 100 MHz" in done.stderr
     assert "its last sample is cut" in done.stderr
     assert "Phase noise limits the estimate" in done.stderr
 
