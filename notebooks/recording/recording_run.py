@@ -61,7 +61,7 @@ def answers(columns: dict[str, Any], centre_hz: float | None) -> pd.DataFrame:
 def with_all_digits(table: pd.DataFrame) -> pd.DataFrame:
     """Keep the frequencies from being rounded in the CSV, to coarser than their intervals."""
     names = ["cfo_hz", "low_hz", "high_hz"]
-    return table.assign(**{name: [Decimal(f"{x:.15g}") for x in table[name]] for name in names})
+    return table.assign(**{name: table[name].map("{:.15g}".format).map(Decimal) for name in names})
 
 
 def _in_words(table: pd.DataFrame) -> str:
