@@ -102,7 +102,7 @@ def test_the_study_extra_runs_the_workflow_in_an_empty_folder(tmp_path, wheel):
     (reference,) = programs.parent.glob(
         "lib/*/site-packages/carriersync_workflow/_project/figures/reference"
     )
-    verify = ("-m", "carriersync_workflow.verify", "figures", reference, "lin/fig02")
+    verify = ("-m", "carriersync_workflow", "verify", "figures", reference, "lin/fig02")
     assert "all agree" in call(programs / "python", *verify, cwd=empty)
     slurm = ("figures", "--workflow-profile", "profiles/slurm")
     assert "'slurm' extra" in call(command, *slurm, cwd=empty, fails=True)

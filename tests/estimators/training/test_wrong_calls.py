@@ -5,8 +5,13 @@ import warnings
 import numpy as np
 import pytest
 
-from carriersync.estimators import jcpce, modified_jcpce, moose_least_squares, weighted_moose
-from carriersync.estimators.mismatch import ModelMismatchWarning
+from carriersync.estimators import (
+    ModelMismatchWarning,
+    jcpce,
+    modified_jcpce,
+    moose_least_squares,
+    weighted_moose,
+)
 from carriersync.models import (
     Wiener,
     add_noise,
