@@ -105,7 +105,8 @@ def _tried(carrier: Carrier, layout: Layout) -> tuple[float, float]:
     last, snrs = len(carrier.signal) - layout.length, []
     # Long blocks are slow to try, and overlap, so that a few of them show as much as all.
     step = layout.length // min(len(carrier.signal) // 24, 2**19) + 1
-    some = list(carrier.sightings.items())[::step]
+    some, gaps = list(carrier.sightings.items())[::step], np.array([*carrier.signal.gaps])
+    some = [one for one in some if (abs(gaps - one[0]) > layout.length / 2).all()]  # no gap inside
     for middle, lines in some:
         (one,) = follow(carrier, layout, [np.clip(middle - layout.length // 2, 0, last)], lines)
         # Under this much noise, a step of the phase almost never passes half a turn.
@@ -116,7 +117,7 @@ def _tried(carrier: Carrier, layout: Layout) -> tuple[float, float]:
             noise_var = one.noise_var + 10 * float(sizes @ np.sign(far)) ** 2
             # At the filter's own leakage, no layout could do better.
             snrs.append(1 / (noise_var * layout.spacing) if noise_var > 1e-8 else np.inf)
-    return len(snrs) / len(some), float(np.median(snrs)) if snrs else 0
+    return len(snrs) / max(len(some), 1), float(np.median(snrs)) if snrs else 0
 
 
 def best_layout(carrier: Carrier, lengths: list[int]) -> Layout | None:

@@ -45,8 +45,7 @@ class Samples:
         except OSError as error:
             raise ValueError(f"samples {start} to {stop} cannot be read: {error}") from error
         if not (finite := np.isfinite(samples)).all():
-            place = start + int(finite.argmin())
-            raise ValueError(f"sample {place} is NaN or infinite; is the format right?")
+            raise ValueError(f"sample {start + finite.argmin()} is NaN or infinite; wrong format?")
         return samples
 
     def mapped(self, change: Callable[[ComplexArray], Any]) -> "Samples":
